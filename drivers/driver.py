@@ -1,6 +1,7 @@
 """The base of every driver."""
 
 import contextlib
+import inspect
 import math
 import re
 import time
@@ -23,6 +24,8 @@ from instrlab.core.section import Section, validate
 from instrlab.core.station import InstrumentEntry
 
 _READINGS = ("weigh", "measure_air", "measure_temperature", "measure_pressure", "measure")
+# PyMeasure 0.16 warns without this argument, and later versions with it.
+_WITHOUT_SCPI = {"includeSCPI": False} if "includeSCPI" in inspect.signature(Instrument.__init__).parameters else {}
 
 
 class Driver(Instrument):  # type: ignore[misc]
@@ -45,7 +48,7 @@ class Driver(Instrument):  # type: ignore[misc]
 
     def __init__(self, link: Link, options: Any = None, serial: str = "") -> None:
         # The constructors of pymeasure's own classes are passed over, because some talk to the hardware.
-        Instrument.__init__(self, link, link.name, includeSCPI=False)
+        Instrument.__init__(self, link, link.name, **_WITHOUT_SCPI)
         self.link = link
         self.configured: Any = options or self.Options()
         """The station's options for this instrument."""

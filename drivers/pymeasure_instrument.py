@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import importlib
 import logging
 import re
 import time
@@ -22,6 +21,7 @@ from instrlab.core.errors import FatalReply, InputError, InstrlabError, Instrume
 from instrlab.core.roles.instrument import Identity
 from instrlab.core.section import Section, validate
 from instrlab.core.station import InstrumentEntry
+from instrlab.plugins import shipped
 
 _REST_OF_LINE_MS = 200
 """How long a line that has begun is waited for."""
@@ -71,7 +71,7 @@ class PyMeasureInstrument:
         if "role" in map(str.lower, entry.options):
             # That module builds on this one.
             return cast(
-                Self, importlib.import_module("drivers.described.by_properties").in_role(cls, name, entry, source)
+                Self, shipped.import_module("drivers.described.by_properties").in_role(cls, name, entry, source)
             )
         if entry.limits:
             raise InputError(

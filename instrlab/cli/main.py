@@ -11,6 +11,7 @@ from instrlab.cli import commands, fits
 from instrlab.cli.output import fail
 from instrlab.cli.streams import outlasting_their_readers
 from instrlab.core.errors import InputError, InstrlabError, Stopped
+from instrlab.core.libraries import LibraryError, raise_if_import_failed
 
 
 def _show_version(wanted: bool) -> None:
@@ -65,6 +66,10 @@ def _carry_out(arguments: list[str] | None, as_json: bool) -> int:
         return fail(Stopped("Stopped."), as_json)
     except Exception as error:
         if not hasattr(error, "format_message"):
+            try:
+                raise_if_import_failed(error)
+            except LibraryError as failure:
+                return fail(failure, as_json)
             raise
         context = getattr(error, "ctx", None)
         if type(error).__name__ == "NoArgsIsHelpError":

@@ -1,11 +1,14 @@
 """Numbers with units as people write them. Inside the program every quantity is a plain SI float."""
 
+import contextlib
 import functools
 import itertools
 import math
 import re
 from decimal import Decimal
 from typing import Any
+
+from instrlab.core.libraries import raise_if_import_failed
 
 _NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*(.*)", re.DOTALL)
@@ -39,8 +42,11 @@ USUAL_UNITS = frozenset(
 @functools.cache
 def registry() -> Any:
     """The program's one pint registry."""
-    import pint
-
+    try:
+        import pint
+    except Exception as error:
+        raise_if_import_failed(error)
+        raise
     return pint.UnitRegistry()
 
 
@@ -49,13 +55,12 @@ def _pint_unit(unit: str) -> Any:
     text = unit.replace("\N{OHM SIGN}", "Ω").replace("º", "°").replace("℃", "°C")
     text = re.sub(r"(?i)(?:°|\bdeg(?:rees?)?\.?) ?C\b", "degC", re.sub(r"(?i)^% ?r\.?h\.?$", "%", text))
     text = re.sub(r"(?<=[a-zK])(-[1-4]|[23])\b", r"^\1", text)  # g/cm3, kg m-3
-    try:
-        if len(text) <= 60 and _UNIT.fullmatch(text) and "***" not in text:
-            parsed = registry().parse_units(text)
+    if len(text) <= 60 and _UNIT.fullmatch(text) and "***" not in text:
+        units = registry()
+        with contextlib.suppress(Exception):  # pint raises a dozen unrelated types for text that it cannot parse
+            parsed = units.parse_units(text)
             _ = parsed.dimensionality  # a compound of a logarithmic unit fails only here
             return parsed
-    except Exception:  # pint raises a dozen unrelated types for text that it cannot parse
-        pass
     raise ValueError(f"`{unit}` is not a known unit (letter case matters: mHz is not MHz)")
 
 

@@ -140,9 +140,12 @@ class _Pass:
         return self.failure is None
 
     def _execute(self) -> None:
+        from pymeasure.experiment import procedure
+
+        statuses = getattr(procedure, "ProcedureStatus", procedure.Procedure)  # the enum comes after PyMeasure 0.16
         stock = self._owner._instance()
         stock.emit, stock.should_stop, stock.is_last = self.emit, self.should_stop, lambda: True
-        stock.status = stock.RUNNING
+        stock.status = statuses.RUNNING
         try:
             stock.startup()
             if not self.should_stop():
@@ -151,7 +154,7 @@ class _Pass:
                     self._run.note(f"{metadata.name}: {metadata}")
                 stock.execute()
         except BaseException:
-            stock.status = stock.FAILED
+            stock.status = statuses.FAILED
             raise
         finally:
             try:

@@ -10,6 +10,8 @@ from importlib.metadata import EntryPoint, EntryPoints, entry_points
 from typing import Any, Literal, Protocol
 
 from instrlab.core.errors import InputError, suggestion
+from instrlab.core.libraries import raise_if_import_failed
+from instrlab.plugins import shipped
 from instrlab.plugins.errors import wrap_errors
 
 Kind = Literal["drivers", "procedures", "simulators", "apparatus", "simulation", "probe"]
@@ -87,7 +89,7 @@ def find(kind: Kind, name: str, where: str = "") -> Any:
     if kind == "drivers" and not hasattr(found, "from_station"):
         if not is_pymeasure(found, "Instrument"):
             raise InputError(f"{prefix}`{name}` is not an instrument. Name a driver or a PyMeasure instrument class.")
-        return _installed("drivers")["pymeasure"].load().wrapping(found)
+        return _registered("drivers", "pymeasure", prefix).wrapping(found)
     if kind == "procedures" and is_pymeasure(found, "Procedure"):
         from instrlab.plugins.pymeasure_procedure import bridge
 
@@ -108,9 +110,14 @@ def _registered(kind: Kind, name: str, prefix: str) -> Any:
     point = _installed(kind).get(name.lower())
     if point is None:
         return None
+    is_shipped = point.module.partition(".")[0] in shipped.PACKAGES
     try:
+        if is_shipped:
+            return getattr(shipped.import_module(point.module), point.attr)
         return point.load()
     except (ImportError, AttributeError) as error:
+        if is_shipped:
+            raise_if_import_failed(error)
         raise InputError(
             f"{prefix}`{name}` cannot be loaded from {point.value}: {error}. Reinstall its package, and make sure"
             f" that no file or folder of yours is named `{point.module.partition('.')[0]}`."

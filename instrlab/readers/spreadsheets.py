@@ -12,6 +12,7 @@ from decimal import Decimal
 from typing import Any
 
 from instrlab.core.errors import InputError
+from instrlab.core.libraries import raise_if_import_failed
 from instrlab.readers.delimited import MAX_CELLS, MAX_PREAMBLE_ROWS, MAX_ROWS, Line
 from instrlab.readers.numerals import StoredNumber, is_number
 from instrlab.readers.titles import names_all
@@ -27,6 +28,7 @@ def split_workbook(content: bytes, name: str, expect: Sequence[str]) -> list[Lin
     except InputError:
         raise
     except Exception as error:  # openpyxl lets the errors of zipfile and of its XML parser through
+        raise_if_import_failed(error)
         raise InputError(f"{name} cannot be read as a spreadsheet ({error}). Save it as .xlsx or CSV.") from None
     found = (
         [key for key, rows in sheets.items() if any(names_all(row.cells, expect) for row in rows[:MAX_PREAMBLE_ROWS])]

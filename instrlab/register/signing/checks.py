@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from instrlab.core.errors import InputError
+from instrlab.core.libraries import raise_if_import_failed
 from instrlab.readers.dcc import NAMESPACES
 from instrlab.register.signing.keys import Fault, is_trusted, may_sign, subject_of
 from instrlab.register.signing.pdf import pdf_signer
@@ -34,9 +35,8 @@ def check_signature(content: bytes, name: str, trusted: Sequence[Any]) -> Verdic
         accepted = not trusted or (may_sign(signer) and is_trusted(signer, others, trusted))
     except (Fault, InputError) as error:
         return Verdict(faults=[str(error)])
-    except ImportError:
-        raise
     except Exception as error:  # a damaged file fails in any way in any of four parsers
+        raise_if_import_failed(error)
         return Verdict(faults=[f"it or its signature is damaged, or of an unknown kind ({type(error).__name__})"])
     if not accepted:
         return Verdict(subject, [f"it is signed by {subject}, which no certificate that you trust vouches for"])

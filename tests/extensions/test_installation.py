@@ -1,0 +1,47 @@
+"""instrlab beside a user's files of the same names, and beside a library that cannot be imported."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+RUN = """
+import instrlab
+outcome = instrlab.run_demo("microwave-resonance")
+assert outcome.report.passed and instrlab.analyse_run(outcome.run).report.passed
+"""
+COMMAND = "import sys; from instrlab.cli.main import main; sys.exit(main())"
+
+
+def test_a_users_script_and_folders_may_have_the_shipped_packages_names(tmp_path):
+    (tmp_path / "simulators.py").write_text("raise SystemExit('the user’s script was run')", "utf-8")
+    (tmp_path / "drivers").mkdir()
+    (tmp_path / "drivers/__init__.py").write_text("")
+    (tmp_path / "drivers/link.py").write_text("WHOSE = 'mine'")
+    (tmp_path / "drivers/later.py").write_text("WHOSE = 'mine too'")
+    after = "import drivers.later, drivers.link\nprint(drivers.link.WHOSE, drivers.later.WHOSE)"
+    (tmp_path / "procedures.py").write_text(f"import drivers.link\n{RUN}{after}")
+    done = subprocess.run([sys.executable, "procedures.py"], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout.strip()) == (0, "mine mine too"), done.stderr
+
+
+@pytest.mark.parametrize(
+    ("library", "fault", "arguments"),
+    [
+        ("pint", "TypeError('cannot inherit frozen dataclass')", "demo double-substitution"),
+        ("openpyxl", "ImportError('DLL load failed')", "compare table.xlsx"),
+        ("h5py", "ValueError('numpy.dtype size changed')", "analyse table.xlsx"),
+    ],
+)
+def test_a_library_that_cannot_be_imported_is_named_and_the_input_is_not_blamed(tmp_path, library, fault, arguments):
+    (tmp_path / f"{library}.py").write_text(f"raise {fault}")
+    (tmp_path / "table.xlsx").write_bytes(b"PK\x03\x04" + bytes(40))
+    command = [sys.executable, "-c", COMMAND, *arguments.split(), "--json"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    error = json.loads(done.stdout)["error"]
+    assert done.returncode == 1 and "Traceback" not in done.stderr
+    assert (
+        error.lower().startswith(f"the library {library} ")
+    assert fault.split("'")[1] in error and "pip install" in error
+    )
