@@ -12,8 +12,14 @@ from instrlab.analysis.radiometry.curves import SpectralCurve, Vector
 from instrlab.core.errors import AnalysisError
 from instrlab.core.uncertainty import Uncertain, value_of
 
-PLANCK, LIGHT, BOLTZMANN, CHARGE = 6.62607015e-34, 299_792_458.0, 1.380649e-23, 1.602176634e-19
-"""The defining constants of the SI."""
+PLANCK = 6.62607015e-34
+"""The Planck constant in J s, exact in the SI."""
+LIGHT = 299_792_458.0
+"""The speed of light in m/s, exact in the SI."""
+BOLTZMANN = 1.380649e-23
+"""The Boltzmann constant in J/K, exact in the SI."""
+CHARGE = 1.602176634e-19
+"""The elementary charge in C, exact in the SI."""
 _C1 = 2 * PLANCK * LIGHT**2 * 1e36
 _C2 = PLANCK * LIGHT / BOLTZMANN * 1e9
 _TEMPERATURES = (500.0, 10_000.0)
