@@ -41,7 +41,5 @@ def test_a_library_that_cannot_be_imported_is_named_and_the_input_is_not_blamed(
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     error = json.loads(done.stdout)["error"]
     assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert (
-        error.lower().startswith(f"the library {library} ")
+    assert error.lower().startswith(f"the library {library} ")
     assert fault.split("'")[1] in error and "pip install" in error
-    )
