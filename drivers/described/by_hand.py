@@ -5,6 +5,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from pydantic import Field
+
 from drivers.described import roles
 from drivers.described.unwired import Unwired
 from drivers.monochromator.monochromator import OrderFilter
@@ -38,9 +40,14 @@ _SWITCHING = {
 
 
 class _Options(Section):
-    role: str = ""
-    model: str = ""
-    unit: str = ""
+    role: str = Field(
+        default="",
+        description="What kind of instrument it is.",
+        examples=[role.__name__ for role in ROLES],
+        json_schema_extra={"upfront": True},
+    )
+    model: str = Field(default="", description="Its make and model.", json_schema_extra={"upfront": True})
+    unit: str = Field(default="", description="In which its readings are typed.", json_schema_extra={"upfront": True})
     units: dict[str, str] = {}
     expected: dict[str, tuple[str, str]] = {}
     filters: tuple[OrderFilter, ...] | None = None
@@ -50,6 +57,7 @@ class ByHand(Unwired, roles.RoleFiller):
     """A station's entry becomes the subclass for its `role`."""
 
     model = "by hand"
+    Options = _Options
 
     def __init__(self, name: str, entry: InstrumentEntry, options: _Options, where: str) -> None:
         super().__init__(Identity(f"{options.model or type(self).__name__.strip('_')} (worked by hand)", entry.serial))

@@ -20,6 +20,9 @@ class InputError(InstrlabError):
     exit_status = 2
     status = "bad-input"
 
+    source = ""
+    """The name of the station, job or other file that `problems` lie in."""
+
     def __init__(self, message: str, problems: Iterable[tuple[tuple[str | int, ...], str]] = ()) -> None:
         super().__init__(message)
         self.problems = list(problems)

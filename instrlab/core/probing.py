@@ -1,8 +1,26 @@
 """What the engine asks of a probe, which talks to one address with no driver in between."""
 
+import codecs
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
+
+from instrlab.core.errors import InputError
+
+NOTHING_FOUND = (
+    "No setting gave a readable answer. Check the cable (straight or null-modem) and `--flow-control`."
+    " If the instrument does not know `*IDN?`, name its `--driver`."
+)
+
+
+def command_bytes(text: str) -> bytes:
+    """A typed command, with its escapes turned into the bytes that they stand for."""
+    try:
+        with warnings.catch_warnings(action="error"):
+            return codecs.decode(text.encode("ascii"), "unicode_escape").encode("latin-1")
+    except (UnicodeError, Warning):
+        raise InputError(rf"`{text}` cannot be sent. Write ASCII, with \r, \n, \\ or \x1b for other bytes.") from None
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,14 @@ def validate(
         found = [item for item in found if item["type"] != "too_short" or not item["input"]] or found
         problems = [_problem(item, prefix) for item in found]
     lines = [f"`{_dotted(path)}`: {text}" if path else text for path, text in problems]
-    raise InputError(f"{source}: " + (lines[0] if len(lines) == 1 else "\n  ".join(["", *lines])), problems)
+    raise faults_in(source, lines[0] if len(lines) == 1 else "\n  ".join(["", *lines]), problems)
+
+
+def faults_in(source: str, message: str, problems: list[tuple[tuple[str | int, ...], str]]) -> InputError:
+    """The error for some faulty fields of one file, which a form can show beside those fields."""
+    error = InputError(f"{source}: {message}", problems)
+    error.source = source
+    return error
 
 
 def _problem(item: Any, prefix: tuple[str, ...]) -> tuple[tuple[str | int, ...], str]:

@@ -6,7 +6,7 @@ from datetime import date
 from functools import cached_property
 
 from instrlab.core.errors import InputError
-from instrlab.core.job import Customer
+from instrlab.core.job import Customer, Job
 from instrlab.core.report import first_few
 from instrlab.core.section import folded
 from instrlab.core.station import Laboratory
@@ -169,7 +169,12 @@ def distinct(texts: Sequence[str]) -> list[str]:
 
 def missing_fields(calibrations: Sequence[Calibration], laboratory: Laboratory) -> list[str]:
     """The keys that every certificate needs (ISO/IEC 17025, 7.8.2.1) and that the station or a job left empty."""
+    return [f"`{key}`" for key in empty_fields([each.setup.job for each in calibrations], laboratory)]
+
+
+def empty_fields(jobs: Sequence[Job], laboratory: Laboratory) -> list[str]:
+    """The same keys, as plain dotted paths, for jobs that need not have been run."""
     needed = [("laboratory.name", laboratory.name), ("laboratory.address", laboratory.address)]
-    for job in (each.setup.job for each in calibrations):
+    for job in jobs:
         needed += [("customer.name", job.customer.name), ("item.name", job.item.name), ("item.serial", job.item.serial)]
-    return distinct([f"`{key}`" for key, given in needed if not given.strip()])
+    return distinct([key for key, given in needed if not given.strip()])

@@ -19,7 +19,7 @@ from instrlab.core.errors import InputError, suggestion
 from instrlab.core.fields import Origin, Unit
 from instrlab.core.job import Job
 from instrlab.core.quantities import format_quantity
-from instrlab.core.section import Section, validate
+from instrlab.core.section import Section, faults_in, validate
 from instrlab.core.station import Certified, Covariance, Station
 from instrlab.core.uncertainty import Influence, split_covariance
 from instrlab.traceability.knowledge import Knowledge
@@ -103,7 +103,7 @@ def _filled(
                 sources[path] = _kept(file.strip(), reference, source, path, known)
                 return _stated(sources[path], file.strip(), reference, simulated=station.simulation is not None)
             except (InputError, ValueError) as error:
-                raise InputError(f"{source.name}: `{'.'.join(path)}`: {error}", [(path, str(error))]) from None
+                raise faults_in(source.name, f"`{'.'.join(path)}`: {error}", [(path, str(error))]) from None
         return {key: walk(value, (*path, key)) for key, value in node.items()}
 
     filled = walk(table, ())

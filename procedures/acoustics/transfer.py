@@ -86,7 +86,12 @@ class Reciprocity(Procedure):
     frequencies: tuple[Annotated[Hertz, Field(ge=2, le=2e5)], ...] = Field(
         min_length=1, max_length=200, description="The frequencies of the calibration."
     )
-    unit: str = Field("unit", description="The station's standard that holds the series impedance.")
+    unit: str = Field(
+        "unit",
+        description="The station's standard that holds the series impedance.",
+        title="Insert-voltage unit",
+        json_schema_extra={"standards_with": "polarisation"},
+    )
     drive: Volts = Field(3.0, gt=0, description="The source's rms voltage.")
     polarisation: Volts = Field(200.0, gt=0, description="The polarising voltage that the levels are stated for.")
     time_constant: Seconds = Field(0.1, gt=0, description="The lock-in's time constant; its filter has four poles.")

@@ -76,7 +76,11 @@ class Declaration(Procedure):
 
     samples: tuple[Sample, ...] = Field((), max_length=20, description="The compounds; none to calibrate only.")
     calibrations: int = Field(5, ge=0, le=100, description="How many pellets of benzoic acid to burn.")
-    calibrant: str = Field("benzoic_acid", description="The station's standard of benzoic acid.")
+    calibrant: str = Field(
+        "benzoic_acid",
+        description="The station's standard of benzoic acid.",
+        json_schema_extra={"standards_with": "energy"},
+    )
     calibrant_mass: Kilograms = Field(0.0, ge=0, description="The pellet to ask for; zero leaves it to the operator.")
     calibrant_contents: HeatCapacity = Field(
         0.0, ge=0, description="The heat capacity of the crucible, water and oxygen in a calibration."
@@ -87,7 +91,11 @@ class Declaration(Procedure):
     equivalent_slope: Annotated[float, Unit("J/K^2")] = Field(
         0.0, description="How the energy equivalent changes with temperature."
     )
-    thermometer: str = Field("thermometer", description="The station's standard that describes the thermometer.")
+    thermometer: str = Field(
+        "thermometer",
+        description="The station's standard that describes the thermometer.",
+        json_schema_extra={"standards_with": "r_tpw"},
+    )
     ignition_temperature: Kelvin = Field(298.15, ge=283.15, le=313.15, description="Where each rise should start.")
     final_temperature: Kelvin = Field(
         301.15, ge=283.15, le=323.15, description="Where it should end. Energies of combustion are reduced to this."

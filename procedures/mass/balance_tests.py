@@ -80,15 +80,23 @@ class BalanceTests(WeighingProcedure):
     loads: tuple[str, ...] = Field(
         min_length=2, max_length=50, description="For the errors of indication: a standard each, or several as `A + B`."
     )
-    repeatability_load: str = Field(description="The load that is weighed again and again: half of Max or more.")
+    repeatability_load: str = Field(
+        description="The load that is weighed again and again: half of Max or more.",
+        json_schema_extra={"standards_with": "nominal"},
+    )
     repeats: int = Field(5, ge=3, le=100, description="How often it is weighed.")
-    eccentricity_load: str = Field(description="The load that is moved about the pan: a third of Max or more.")
+    eccentricity_load: str = Field(
+        description="The load that is moved about the pan: a third of Max or more.",
+        json_schema_extra={"standards_with": "nominal"},
+    )
     adjusted: bool = Field(False, description="Whether the balance is adjusted immediately before the calibration.")
     temperature_range: TemperatureRange | None = Field(
         None, ge=0, le=60, description="The room's highest less its lowest temperature since the last adjustment."
     )
     buoyancy_correction: bool = Field(False, description="If false, the air's buoyancy enters only the budget.")
-    weight_class: str = Field("", description="The standards' class by OIML R 111, which bounds their buoyancy.")
+    weight_class: str = Field(
+        "", description="The standards' class by OIML R 111, which bounds their buoyancy.", examples=list(R111_CLASSES)
+    )
     drift_factor: float = Field(
         1.0, ge=0, le=10, description="How many times its U a standard that states no `drift` may have drifted."
     )

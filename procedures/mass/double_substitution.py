@@ -15,9 +15,15 @@ from procedures.mass.substitution import SubstitutionProcedure
 class DoubleSubstitution(SubstitutionProcedure, Process):
     """Compares each weight with a standard of the same nominal mass, and gives its true and conventional mass."""
 
-    standard: str = Field(min_length=1, description="The station's standard, or several as `A + B`.")
+    standard: str = Field(
+        min_length=1,
+        description="The station's standard, or several as `A + B`.",
+        json_schema_extra={"standards_with": "nominal"},
+    )
     check_standard: str = Field(
-        "", description="A standard of the station that is weighed like an unknown, and tested."
+        "",
+        description="A standard of the station that is weighed like an unknown, and tested.",
+        json_schema_extra={"standards_with": "nominal"},
     )
 
     whole_masses: ClassVar[bool] = True

@@ -85,7 +85,11 @@ class HydrostaticDensity(WeighingProcedure):
 
     expansion: MeasuredExpansion = Field(description="The sample's cubical expansion coefficient.")
     mass: MeasuredMass | None = Field(None, description="The sample's true mass. Without it, it is weighed in air.")
-    standard: str = Field("", description="The station's solid standard. Without it, the liquid must be water.")
+    standard: str = Field(
+        "",
+        description="The station's solid standard. Without it, the liquid must be water.",
+        json_schema_extra={"standards_with": "nominal"},
+    )
     repeats: int = Field(6, ge=3, le=100, description="How many weighings are made in the liquid, and in air.")
     linearity: Kilograms = Field(
         ge=0, description="The standard uncertainty of the balance at one load, beyond its gain."

@@ -64,8 +64,16 @@ class LargeMass(MassComparison, PanEffects):
     weights: tuple[Weight, ...] = Field(
         min_length=1, max_length=500, description="The weights, each with its tolerance."
     )
-    standard: str = Field(min_length=1, description="The station's standard, or several as `A + B`.")
-    check_standard: str = Field("", description="A standard of the station that is weighed last, and tested.")
+    standard: str = Field(
+        min_length=1,
+        description="The station's standard, or several as `A + B`.",
+        json_schema_extra={"standards_with": "nominal"},
+    )
+    check_standard: str = Field(
+        "",
+        description="A standard of the station that is weighed last, and tested.",
+        json_schema_extra={"standards_with": "nominal"},
+    )
     group: int = Field(5, ge=1, le=20, description="How many weights are read between two readings of the standard.")
     repeatability: Kilograms | None = Field(None, gt=0, description="The accepted standard deviation of one reading.")
     repeatability_history: History = ()

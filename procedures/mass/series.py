@@ -49,7 +49,11 @@ class Process(PanEffects):
     """How a series is weighed, and how well that is known to go."""
 
     sequence: SequenceName = Field("five", description="five: A, B, B+s, A+s, A. four: without the last. Or ABBA.")
-    sensitivity_weight: str = Field("", description="The station's standard `s`, for the sequences five and four.")
+    sensitivity_weight: str = Field(
+        "",
+        description="The station's standard `s`, for the sequences five and four.",
+        json_schema_extra={"standards_with": "nominal"},
+    )
     added: tuple[Added, ...] = Field((), max_length=100, description="Small standards that go with some weights.")
     repeats: int = Field(1, ge=1, le=100, description="How often each comparison is made.")
     opposed: bool = Field(False, description="Make each comparison in both orders, and estimate the order bias.")
@@ -105,10 +109,14 @@ class Series(Process):
         False, description="With `differences`: each standard of the restraint is fitted too, within its uncertainty."
     )
     restraint: tuple[str, ...] = Field(
-        min_length=1, description="The columns whose sum is known, from the station or from an earlier series."
+        min_length=1,
+        description="The columns whose sum is known, from the station or from an earlier series.",
+        json_schema_extra={"standards_with": "nominal"},
     )
     check_standard: tuple[str, ...] = Field(
-        (), description="The station's standards whose sum is checked. One that begins with `-` is taken off."
+        (),
+        description="The station's standards whose sum is checked. One that begins with `-` is taken off.",
+        json_schema_extra={"standards_with": "nominal"},
     )
     check_against: Literal["certificate", "history"] = Field(
         "certificate", description="With history, the t-test allows only for the scatter of the process."

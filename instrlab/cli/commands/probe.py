@@ -1,10 +1,8 @@
 """`probe`."""
 
-import codecs
 import enum
 import json
 import sys
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
@@ -13,7 +11,7 @@ import typer
 
 from instrlab.cli.output import Json, print_json, say, tell
 from instrlab.core.errors import InputError
-from instrlab.core.probing import Heard, Probe
+from instrlab.core.probing import NOTHING_FOUND, Heard, Probe, command_bytes
 
 
 class Ending(enum.StrEnum):
@@ -56,7 +54,7 @@ def probe(
     settings = {"baud_rate": baud_rate, "data_bits": data_bits, "parity": parity, "stop_bits": stop_bits}
     settings |= {"flow_control": flow_control, "write_termination": ending and _ENDINGS[ending]}
     port = {key: value for key, value in settings.items() if value is not None}
-    commands = [_bytes_of(text) for text in send or ()]
+    commands = [command_bytes(text) for text in send or ()]
     exchanges: list[Heard] = []
 
     def keep(heard: Heard) -> None:
@@ -73,7 +71,7 @@ def probe(
             keep(line.identify())
         elif search:
             found = line.search(lambda heard: tell(f"{_framing(heard)}: {heard.received[:60]!r}"))
-            keep(found or Heard(b"", b"", advice=_NOTHING_FOUND))
+            keep(found or Heard(b"", b"", advice=NOTHING_FOUND))
         for command in commands:
             keep(line.send(command, raw=raw))
         if listen is not None:
@@ -88,29 +86,15 @@ def probe(
     return 3 if failed else 0
 
 
-_NOTHING_FOUND = (
-    "No setting gave a readable answer. Check the cable (straight or null-modem) and `--flow-control`."
-    " If the instrument does not know `*IDN?`, name its `--driver`."
-)
-
-
 def _terminal(line: Probe, keep: Callable[[Heard], None], *, raw: bool) -> None:
     tell("Each line is sent. An empty one listens for a second. End with Ctrl-D, or Ctrl-Z and Enter on Windows.")
     for text in sys.stdin:
         try:
-            command = _bytes_of(text.rstrip("\r\n"))
+            command = command_bytes(text.rstrip("\r\n"))
         except InputError as error:
             tell(str(error))
         else:
             keep(line.send(command, raw=raw) if command else line.listen(1.0))
-
-
-def _bytes_of(text: str) -> bytes:
-    try:
-        with warnings.catch_warnings(action="error"):
-            return codecs.decode(text.encode("ascii"), "unicode_escape").encode("latin-1")
-    except (UnicodeError, Warning):
-        raise InputError(rf"`{text}` cannot be sent. Write ASCII, with \r, \n, \\ or \x1b for other bytes.") from None
 
 
 def _framing(heard: Heard) -> str:

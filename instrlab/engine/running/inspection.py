@@ -48,6 +48,14 @@ def check_station(path: str | Path, *, read: bool = False, traffic: str | Path |
     return Outcome(report, simulated=bench.simulated)
 
 
+def check_instrument(report: Report, bench: Bench, name: str) -> None:
+    """Add the checks of one instrument's identity and reading, after those of any that it is read through."""
+    for each in dict.fromkeys([*bench.station.instruments[name].parts.values(), name]):
+        if not _check_identity(report, bench, each):
+            return
+        _check_reading(report, each, bench.drivers[each])
+
+
 def _check_identity(report: Report, bench: Bench, name: str) -> bool:
     try:
         text = bench.connect(name).text

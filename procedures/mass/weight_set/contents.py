@@ -23,7 +23,7 @@ class Listed(Section):
     nominal: Kilograms = Field(gt=0, description="The nominal mass.")
     marking: str = Field("", coerce_numbers_to_str=True, description="What tells it from others of its nominal mass.")
     name: str = Field("", description="By default its nominal mass and its marking.")
-    material: str = Field(default="", description="Where it is not the set's.")
+    material: str = Field(default="", description="Where it is not the set's.", examples=list(MATERIALS))
     density: MeasuredDensity | None = Field(default=None, description="Where it is not its material's usual one.")
     tolerance: Kilograms | None = Field(default=None, gt=0, description="Where it is not its class's.")
 
@@ -56,14 +56,25 @@ class RoomChanges(Section):
 class Contents(Section):
     """What is in the box."""
 
-    accuracy_class: str = Field(coerce_numbers_to_str=True, description="Of OIML R 111, or of `class_table`.")
-    material: str = Field(min_length=1, description="It gives the density, unless that is stated.")
+    accuracy_class: str = Field(
+        coerce_numbers_to_str=True, description="Of OIML R 111, or of `class_table`.", examples=list(R111_CLASSES)
+    )
+    material: str = Field(
+        min_length=1, description="It gives the density, unless that is stated.", examples=list(MATERIALS)
+    )
     range: tuple[Kilograms, ...] = Field((), max_length=2, description="The smallest and the largest weight.")
     pattern: str = Field("1-2-2-5", pattern=r"^[1-9]([-, ]+[1-9]){0,9}$", description="The weights of each decade.")
     weights: tuple[Listed, ...] = Field(
-        (), max_length=MAX_WEIGHTS, description="Further weights, or what is special about some of the range."
+        (),
+        max_length=MAX_WEIGHTS,
+        description="Further weights, or what is special about some of the range.",
+        json_schema_extra={"upfront": True},
     )
-    missing: tuple[str, ...] = Field((), description="The names of weights that belong to the set and did not come.")
+    missing: tuple[str, ...] = Field(
+        (),
+        description="The names of weights that belong to the set and did not come.",
+        json_schema_extra={"upfront": True, "of_item": True},
+    )
     density: MeasuredDensity | None = Field(None, description="Of the set's material, where it is known better.")
     class_table: File | None = Field(None, description="The laboratory's own tolerances, in place of R 111's.")
     room_changes: RoomChanges | None = Field(None, description="In place of the class's limits for the room.")

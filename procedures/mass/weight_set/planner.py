@@ -31,8 +31,14 @@ class Choices(Contents, MassComparison):
 
     sequence: SequenceName = Field("ABBA", description="AB1...BnA takes up to five weights of one nominal mass.")
     cycles: int | None = Field(None, ge=1, le=100, description="The fewest cycles: two, or the class's if more.")
-    references: tuple[str, ...] = Field((), description="The reference sets or standards to use; by default any.")
-    balances: tuple[str, ...] = Field((), description="The balances to use; by default any.")
+    references: tuple[str, ...] = Field(
+        (),
+        description="The reference sets or standards to use; by default any.",
+        json_schema_extra={"standards_with": "nominal", "sets": True},
+    )
+    balances: tuple[str, ...] = Field(
+        (), description="The balances to use; by default any.", json_schema_extra={"standards_with": "capacity"}
+    )
     usual_air_density: Annotated[float, Unit("kg/m^3")] = Field(
         1.2, ge=0.6, le=1.4, description="Of the laboratory, for the uncertainty that the plan expects."
     )
