@@ -1,12 +1,12 @@
 """The window: five views on one engine."""
 
 import gc
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from PyQt5.QtCore import QModelIndex, QSettings, Qt
-from PyQt5.QtGui import QCloseEvent, QKeyEvent, QKeySequence
-from PyQt5.QtWidgets import QFileDialog, QMainWindow, QMessageBox, QSplitter, QTabWidget, QWidget
+from PyQt5.QtGui import QCloseEvent, QKeyEvent
+from PyQt5.QtWidgets import QDialog, QFileDialog, QMainWindow, QMessageBox, QTabWidget, QWidget
 from pyqtgraph.util.garbage_collector import GarbageCollector
 
 from instrlab.core.setup import Setup
@@ -14,11 +14,14 @@ from instrlab.engine.running.control import SIMULATED_SOURCE
 from instrlab.gui.background import Worker
 from instrlab.gui.drafts import OpenStation, open_station
 from instrlab.gui.findings import Findings, reopen
-from instrlab.gui.history_view import UNFINISHED, HistoryView, Listed, list_runs
+from instrlab.gui.history_view import HistoryView, Listed, list_runs
 from instrlab.gui.job_view import JobView
 from instrlab.gui.live import LiveRun
+from instrlab.gui.menus import Item, add_menus
 from instrlab.gui.parts import Banner, button, fill, scaled
+from instrlab.gui.remembered import Remembered
 from instrlab.gui.results_view import ResultsView
+from instrlab.gui.resume_offer import ResumeOffer
 from instrlab.gui.run_queue import Entry, RunQueue
 from instrlab.gui.run_view import RunView
 from instrlab.gui.station_view import StationView
@@ -28,8 +31,6 @@ _TABS = """
 QTabBar::tab { min-width: 6em; padding: 5px; border: none; border-bottom: 3px solid transparent }
 QTabBar::tab:selected { background: palette(base); border-bottom-color: palette(highlight) }
 """
-_MOST_RECENT = 5
-_MOST_DECLINED = 200
 
 
 class Window(QMainWindow):
@@ -39,10 +40,9 @@ class Window(QMainWindow):
         super().__init__()
         # Qt's objects must be destroyed on Qt's thread, and Python collects cycles on whichever thread is running.
         self._collector = GarbageCollector(interval=0.25)
-        self.settings = settings
+        self.settings, self.remembered = settings, Remembered(settings)
         self.station: OpenStation | None = None
         self._leaving = self._unattended = False
-        self._offered: Path | None = None
         self.workers = bench, self._forms, self._records, previews = [
             Worker(name) for name in ("bench", "forms", "records", "previews")
         ]
@@ -52,9 +52,10 @@ class Window(QMainWindow):
         self.run = RunView(self.queue, bench, previews)
         self.results, self.history = ResultsView(self._records), HistoryView(self._records, folder)
         self._lay_out()
-        self._add_menus()
+        self.menu_items = add_menus(self, self._menus())
         self._connect()
-        self._restore()
+        self.remembered.restore_layout(self)
+        self._offer_recent()
         self._records.submit(lambda: list_runs(folder), self._offer_unfinished)
 
     def _lay_out(self) -> None:
@@ -62,8 +63,8 @@ class Window(QMainWindow):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.simulated = Banner(self.run.simulation, bold=True)
         self.message = Banner(button("Dismiss", lambda: self.message.say("")))
-        self.resume_button, self.decline_button = button("Resume it", self._accept), button("No", self._decline)
-        self.offer = Banner(self.resume_button, self.decline_button)
+        self.offer = ResumeOffer(self.remembered, self.resume)
+        self.resume_button, self.decline_button = self.offer.resume_button, self.offer.decline_button
         self.calling = Banner(button("Go to it  (Ctrl+3)", lambda: self.tabs.setCurrentWidget(self.run)), bold=True)
         self.tabs = QTabWidget()
         self.tabs.setDocumentMode(True)
@@ -79,11 +80,14 @@ class Window(QMainWindow):
         page.layout().setSpacing(3)
         self.setCentralWidget(page)
 
-    def _add_menus(self) -> None:
-        def turn_to(number: int) -> Callable[[], None]:
-            return lambda: self.tabs.setCurrentIndex(number) if self.tabs.isTabEnabled(number) else None
+    def _menus(self) -> dict[str, list[Item]]:
+        tabs = self.tabs
 
-        menus: dict[str, list[tuple[str, str, Callable[[], object]]]] = {
+        def turn_to(number: int) -> None:
+            if tabs.isTabEnabled(number):
+                tabs.setCurrentIndex(number)
+
+        return {
             "&File": [
                 ("Open a s&tation…", "", self.station_view.welcome.choose_file),
                 ("&Open a job…", "Ctrl+O", self._choose_job),
@@ -97,15 +101,8 @@ class Window(QMainWindow):
                 ("&Pause, or go on", "F6", self.run.pause),
                 ("S&top", "F8", self.run.stop_button.click),
             ],
-            "&View": [(self.tabs.tabText(n), f"Ctrl+{n + 1}", turn_to(n)) for n in range(self.tabs.count())],
+            "&View": [(tabs.tabText(n), f"Ctrl+{n + 1}", partial(turn_to, n)) for n in range(tabs.count())],
         }
-        for title, entries in menus.items():
-            menu = self.menuBar().addMenu(title)
-            for text, keys, action in entries:
-                item = menu.addAction(text)
-                item.setShortcut(QKeySequence(keys))
-                item.setAutoRepeat(False)
-                item.triggered.connect(lambda _, action=action: action())
 
     def _connect(self) -> None:
         for worker in self.workers:
@@ -166,19 +163,18 @@ class Window(QMainWindow):
         if job:
             self.job.open(job)
         if not station.shipped:
-            recent = dict.fromkeys([str(station.path.resolve()), *self._listed("recent")])
-            self.settings.setValue("recent", list(recent)[:_MOST_RECENT])
-            self.station_view.welcome.offer_recent([Path(name) for name in self._listed("recent")])
+            self.remembered.add("recent", station.path.resolve())
+            self._offer_recent()
+
+    def _offer_recent(self) -> None:
+        self.station_view.welcome.offer_recent(self.remembered.paths("recent"))
 
     def _show_station(self, station: OpenStation) -> None:
         self.station = station
         self.setWindowTitle(f"{station.station.name} – instrlab")
         if not self.queue.current:
-            self.simulated.say(SIMULATED * station.simulated, "warning")
+            self._show_simulated(station.simulated)
         self.station_view.use_station(station)
-
-    def _listed(self, key: str) -> list[str]:
-        return [str(name) for name in self.settings.value(key, [], list)]
 
     def _choose_job(self) -> None:
         if self.station is None:
@@ -204,14 +200,16 @@ class Window(QMainWindow):
             self.job.verdict.say(f"Added. The queue in the Run view has {len(self.queue.waiting)} waiting.", "good")
 
     def resume(self, path: Path) -> None:
-        if path == self._offered:
-            self.offer.say("")
+        self.offer.withdraw(path)
         self.tabs.setCurrentWidget(self.run)
         self.queue.resume(path)
 
     def _began(self, live: LiveRun) -> None:
         # A resumed run brings its own station, which need not be the one that is open.
-        self.simulated.say(SIMULATED * (live.setup.station.simulation is not None), "warning")
+        self._show_simulated(live.setup.station.simulation is not None)
+
+    def _show_simulated(self, simulated: bool) -> None:
+        self.simulated.say(SIMULATED if simulated else "", "warning")
 
     def _found_simulated(self) -> None:
         if self.queue.current and not self.simulated.text():
@@ -244,7 +242,7 @@ class Window(QMainWindow):
         if busy:
             return
         if self.station:
-            self.simulated.say(SIMULATED * self.station.simulated, "warning")
+            self._show_simulated(self.station.simulated)
         if self._leaving and self.queue.warning and not self._unattended:
             # The window stays, so that the operator reads which output to switch off.
             self._leaving = False
@@ -253,41 +251,13 @@ class Window(QMainWindow):
             self.close()
 
     def _offer_unfinished(self, listed: list[Listed]) -> None:
-        declined = self._listed("declined")
-        runs = [one for one in listed if one.status in UNFINISHED and str(one.run.path) not in declined]
-        # A run that was stopped or failed is offered only while nothing has been measured since.
-        one = next((one for one in runs if one.status == "interrupted" or one is listed[0]), None)
-        if one and not self.queue.current:
-            run, self._offered = one.run, one.run.path
-            what = ", ".join(filter(None, (run.procedure, run.item, run.serial, "simulated" * run.simulated)))
-            how = "failed" if one.status == "failed" else f"was {one.status}"
-            self.offer.say(f"The run of {one.cells[0]} ({what}) {how}. Its readings are kept. Go on with it?")
-
-    def _accept(self) -> None:
-        if self._offered:
-            self.resume(self._offered)
-
-    def _decline(self) -> None:
-        self.settings.setValue("declined", [str(self._offered), *self._listed("declined")][:_MOST_DECLINED])
-        self.offer.say("")
-
-    def _splitters(self) -> list[QSplitter]:
-        return [splitter for splitter in self.findChildren(QSplitter) if splitter.objectName()]
-
-    def _restore(self) -> None:
-        room = self.screen().availableGeometry()
-        self.resize(min(1360, room.width()), min(860, room.height() - 40))
-        if geometry := self.settings.value("geometry"):
-            self.restoreGeometry(geometry)
-        for splitter in self._splitters():
-            if state := self.settings.value(f"splitters/{splitter.objectName()}"):
-                splitter.restoreState(state)
-        self.station_view.welcome.offer_recent([Path(name) for name in self._listed("recent")])
+        if not self.queue.current:
+            self.offer.choose_from(listed)
 
     def terminate(self) -> None:
         """Close without asking, as soon as the bench is safe."""
         self._leaving = self._unattended = True
-        for dialog in self.findChildren(QMessageBox) + self.findChildren(QFileDialog):
+        for dialog in self.findChildren(QDialog):
             dialog.reject()
         self.close()
 
@@ -298,7 +268,8 @@ class Window(QMainWindow):
             text = "Jobs are waiting in the queue. Close without running them?"
         else:
             return self.job.may_discard()
-        text += "\nThe unsaved changes to the job will be lost." * self.job.edited()
+        if self.job.edited():
+            text += "\nThe unsaved changes to the job will be lost."
         buttons = QMessageBox.Yes | QMessageBox.No
         return bool(QMessageBox.question(self, "Close instrlab", text, buttons, QMessageBox.No) == QMessageBox.Yes)
 
@@ -311,11 +282,8 @@ class Window(QMainWindow):
         if not self._leaving or self.queue.current:
             event.ignore()
             return
-        self.settings.setValue("geometry", self.saveGeometry())
         self.settings.setValue("out", str(self.queue.folder))
-        for splitter in self._splitters():
-            self.settings.setValue(f"splitters/{splitter.objectName()}", splitter.saveState())
-        self.settings.sync()
+        self.remembered.save_layout(self)
         self.shut_down()
         event.accept()
 

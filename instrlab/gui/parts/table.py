@@ -1,142 +1,18 @@
-"""The small widgets that every view uses. Users' text is never read as markup."""
+"""A table of text."""
 
-import html
-from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any
 
 from PyQt5.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QResizeEvent
-from PyQt5.QtWidgets import (
-    QAbstractItemView,
-    QFrame,
-    QHBoxLayout,
-    QLabel,
-    QPushButton,
-    QSplitter,
-    QTableView,
-    QVBoxLayout,
-    QWidget,
-)
+from PyQt5.QtWidgets import QAbstractItemView, QTableView
 
-Tone = Literal["good", "bad", "warning", "news"]
-TONES: dict[Tone, tuple[str, str]] = {
-    "good": ("#0b5a1e", "#dcf3e1"),
-    "bad": ("#9c0d0d", "#fde3e1"),
-    "warning": ("#5c4300", "#ffeeb0"),
-    "news": ("#103f66", "#e0eefa"),
-}
-"""Ink and paper. Each is set together with the other, so that they hold on a dark desktop too."""
+from instrlab.gui.parts.banner import TONES, Tone
+from instrlab.gui.parts.layout import tip
+
 _ROOT = QModelIndex()
 _WIDEST_COLUMN = 44
 """In characters."""
-
-
-def label(text: str = "", *, scale: float = 1.0, bold: bool = False, wrap: bool = True) -> QLabel:
-    widget = QLabel()
-    widget.setTextFormat(Qt.TextFormat.PlainText)
-    widget.setWordWrap(wrap)
-    widget.setText(text)
-    return scaled(widget, scale, bold=bold) if bold or scale != 1 else widget  # type: ignore[no-any-return]
-
-
-def scaled(widget: Any, scale: float, *, bold: bool = False) -> Any:
-    font = widget.font()
-    font.setPointSizeF(font.pointSizeF() * scale)
-    font.setBold(bold)
-    widget.setFont(font)
-    return widget
-
-
-def button(text: str, action: Callable[[], object], *, main: bool = False) -> QPushButton:
-    """A button. The `main` one of a view is large."""
-    widget = QPushButton(text)
-
-    def clicked() -> None:
-        action()
-
-    widget.clicked.connect(clicked)
-    widget.setAutoDefault(False)
-    if main:
-        scaled(widget, 1.15, bold=True)
-        widget.setMinimumSize(6 * widget.fontMetrics().height(), 2 * widget.fontMetrics().height())
-    return widget
-
-
-def tip(text: str) -> str:
-    """Plain text as a tool tip that wraps."""
-    return f"<p>{html.escape(text)}</p>" if text else ""
-
-
-def row(*items: QWidget | None, grow: QWidget | None = None) -> QWidget:
-    """Widgets side by side. None is a gap that stretches, as `grow` does."""
-    return _boxed(QHBoxLayout(), items, grow)
-
-
-def column(*items: QWidget | None, grow: QWidget | None = None) -> QWidget:
-    """Widgets one above another."""
-    return _boxed(QVBoxLayout(), items, grow)
-
-
-def _boxed(layout: QHBoxLayout | QVBoxLayout, items: Sequence[QWidget | None], grow: QWidget | None) -> QWidget:
-    box = QWidget()
-    box.setLayout(layout)
-    layout.setContentsMargins(0, 0, 0, 0)
-    for item in items:
-        if item is None:
-            layout.addStretch(1)
-        else:
-            layout.addWidget(item, int(item is grow))
-    return box
-
-
-def fill(view: QWidget, *items: QWidget, grow: QWidget | None = None) -> None:
-    """Lay out a view from top to bottom."""
-    layout = QVBoxLayout(view)
-    for item in items:
-        layout.addWidget(item, int(item is grow))
-
-
-def splitter(name: str, *panes: tuple[QWidget, int], vertical: bool = False) -> QSplitter:
-    """Panes with their shares of the room. The window remembers the layout under `name`."""
-    widget = QSplitter(Qt.Orientation.Vertical if vertical else Qt.Orientation.Horizontal)
-    widget.setObjectName(name)
-    widget.setChildrenCollapsible(False)
-    for pane, _ in panes:
-        widget.addWidget(pane)
-    widget.setSizes([1000 * share for _, share in panes])
-    return widget
-
-
-class Banner(QFrame):
-    """A coloured strip with a message and perhaps some buttons. It is hidden while it has nothing to say."""
-
-    MOST_CHARACTERS = 700
-
-    def __init__(self, *buttons: QWidget, scale: float = 1.0, bold: bool = False) -> None:
-        super().__init__()
-        self.words = label(scale=scale, bold=bold)
-        self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        # A long path has nowhere to wrap, and must not widen the window.
-        self.words.setMinimumWidth(1)
-        layout = QHBoxLayout(self)
-        layout.setContentsMargins(10, 5, 10, 5)
-        layout.addWidget(self.words, 1)
-        for widget in buttons:
-            layout.addWidget(widget)
-        self.hide()
-
-    def say(self, text: str, tone: Tone = "news") -> None:
-        ink, paper = TONES[tone]
-        self.setStyleSheet(f"Banner {{ background: {paper}; border-radius: 3px }} QLabel {{ color: {ink} }}")
-        # The end of a message holds its remedy.
-        half = self.MOST_CHARACTERS // 2
-        self.words.setText(text if len(text) <= 2 * half else f"{text[:half]} … {text[-half:]}")
-        self.words.setToolTip(tip(text) if len(text) > 2 * half else "")
-        self.setVisible(bool(text))
-
-    def text(self) -> str:
-        return self.words.text()
-
 
 Cell = str | tuple[str, Tone]
 
@@ -167,7 +43,8 @@ class _Cells(QAbstractTableModel):
 
     def _padded(self, text: str, section: int | None = None) -> str:
         """A number is set right, and would touch the next column's text."""
-        return text + "\N{EM SPACE}" * ((text if section is None else self.titles[section]) in self.numbers)
+        title = text if section is None else self.titles[section]
+        return f"{text}\N{EM SPACE}" if title in self.numbers else text
 
     def _alignment(self, section: int) -> int:
         side = Qt.AlignmentFlag.AlignRight if self.titles[section] in self.numbers else Qt.AlignmentFlag.AlignLeft
@@ -183,7 +60,8 @@ class _Cells(QAbstractTableModel):
         if role == Qt.ItemDataRole.TextAlignmentRole:
             return self._alignment(index.column())
         if tone and role in (Qt.ItemDataRole.ForegroundRole, Qt.ItemDataRole.BackgroundRole):
-            return QColor(TONES[tone][role == Qt.ItemDataRole.BackgroundRole])
+            ink, paper = TONES[tone]
+            return QColor(paper if role == Qt.ItemDataRole.BackgroundRole else ink)
         return None
 
 
