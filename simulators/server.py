@@ -29,6 +29,8 @@ class Server:
         self.lock = threading.RLock()
         self.faults = faults
         self.devices: dict[str, Device] = {}
+        self.after_message: Callable[[str, int, int], None] | None = None
+        """Told the instrument's name, and the lengths of each message and its reply. Set it before `listen`."""
         self._before_message = before_message
         self._selector = selectors.DefaultSelector()
         self._connections: list[Connection] = []
@@ -40,6 +42,7 @@ class Server:
     def listen(self, instrument: SimulatedInstrument, transport: str, port: int = 0) -> str:
         """Give an instrument a port, and return its VISA address."""
         device = self.devices[instrument.name] = Device(instrument, self.faults, self._before_message)
+        device.after_message = self.after_message
         if transport == "pty":
             terminal = Terminal()
             self._add(StreamConnection(device, terminal))

@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from instrlab.core.report import Where
 from instrlab.core.run import Prompt
 from instrlab.core.section import Section
 from instrlab.core.station import Station
+from simulators.disturbances import Disturber
+from simulators.rough import Flicker, RoomCycle
 
 
 class World:
@@ -30,6 +32,11 @@ class World:
         self.instruments: dict[str, Any] = {}
         """Each simulated instrument, by its name in the station."""
         self._corrections: dict[tuple[str, str, str], tuple[str, list[str], list[float]]] = {}
+        self.rough = station.simulation is not None and station.simulation.rough
+        """Whether the bench has a real one's blemishes (docs/rough-bench.md)."""
+        self.disturber = Disturber(None)
+        self._room = RoomCycle(self.chance("room")) if self.rough else None
+        self._flickers: dict[str, Flicker] = {}
 
     def advance(self, seconds: float) -> None:
         """Let time pass. The instruments see the apparatus as it was at the start of the interval."""
@@ -47,13 +54,33 @@ class World:
         """Random numbers for noise, which do not repeat when a run is resumed. Keep the generator."""
         return np.random.default_rng([self.seed, zlib.crc32(label.encode()), self.session + 1])
 
+    def room_swing(self, lag: float = 0.0, time: float | None = None) -> float:
+        """How many K the room is above its mean, now or at `time`; zero on the smooth bench.
+
+        With `lag`, the same for a body that follows the air with that time constant in s.
+        """
+        return self._room.at(self.now if time is None else time, lag) if self._room else 0.0
+
+    def flicker(self, label: str) -> float:
+        """1/f noise of rms 1, the same for all who ask with this label at one time; zero on the smooth bench."""
+        if not self.rough:
+            return 0.0
+        if label not in self._flickers:
+            self._flickers[label] = Flicker(self.chance(f"{label} flicker"))
+        return self._flickers[label].at(self.now)
+
+    def warm_up(self, time_constant: float) -> float:
+        """The fraction of a warm-up that is still to come, from 1 at the start; zero on the smooth bench."""
+        return math.exp(-self.now / time_constant) if self.rough else 0.0
+
     def draw(self, label: str, stated: Any, unit: str = "", *, difference: bool = False) -> float:
         """The true value behind one that a station or job states with its uncertainty."""
         measured = Unit(unit, difference).measured(stated)
         chance = self.chance(label)
+        value = measured.value + self.disturber.error_of_stated(label, measured.value, measured.u)
         if measured.distribution == "rectangular":
-            return measured.value + measured.u * math.sqrt(3) * float(chance.uniform(-1, 1))
-        return measured.value + measured.u * float(chance.standard_normal())
+            return value + measured.u * math.sqrt(3) * float(chance.uniform(-1, 1))
+        return value + measured.u * float(chance.standard_normal())
 
     def correction(
         self, instrument: str, name: str, unit: str = "", *, at: float | None = None, at_unit: str | None = None
@@ -117,9 +144,16 @@ class Apparatus:
     class Settings(Section):
         """The station's `[simulation.settings]`."""
 
+    disturbances: ClassVar[Mapping[str, tuple[float, float, float]]] = {}
+    """Its own kinds of disturbance, such as `leak`, each with a small, a medium and a large size in any unit."""
+
     def __init__(self, world: World, settings: Any) -> None:
         self.world = world
         self.settings = settings
+
+    def disturbance(self, kind: str) -> float:
+        """The size of one of its own `disturbances`, once the station's has begun and is of this kind; else zero."""
+        return self.world.disturber.own(kind, self.disturbances[kind], self.world.now)
 
     def evolve(self, seconds: float) -> None:
         """Go from `world.now` to this much later. No command arrives in between."""

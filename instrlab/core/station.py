@@ -109,6 +109,9 @@ class SimulationEntry(Section):
     transport: Literal["socket", "pty", "vxi11", "hislip"] = "socket"
     settings: dict[str, Any] = {}
     faults: dict[str, Any] = {}
+    rough: bool = False
+    """Whether the bench has a real one's blemishes."""
+    disturbance: dict[str, Any] = {}
 
 
 class Laboratory(Section):

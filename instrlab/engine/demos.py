@@ -41,6 +41,7 @@ def run_demo(
     out: str | Path = "out",
     seed: int | None = None,
     speed: float | None = None,
+    rough: bool = False,
     operator: "Operator | None" = None,
     observer: "Observer | None" = None,
     control: "Control | None" = None,
@@ -53,6 +54,7 @@ def run_demo(
         out: The folder for the run file.
         seed: The seed of the bench's noise and errors.
         speed: The bench's pace in times real time. By default it does not wait at all.
+        rough: Give the simulated bench a real one's blemishes, as `--rough` does.
         operator: Who answers the prompts, in place of the simulated operator.
         observer: Receives the run's events, rows and progress.
         control: Stops or pauses the run from another thread.
@@ -74,6 +76,7 @@ def run_demo(
         out=out,
         seed=seed,
         speed=speed,
+        rough=rough,
         operator=operator,
         observer=observer,
         control=control,

@@ -57,6 +57,8 @@ def header_of(setup: Setup, seed: int | None, *, simulated: bool = False) -> Hea
         "software": software(),
         "tables": describe_tables(tables),
     }
+    if setup.station.simulation and setup.station.simulation.rough:
+        description["rough"] = True
     return Header(json.dumps(description, indent=1), setup.station_source.text, setup.job_source.text, files)
 
 

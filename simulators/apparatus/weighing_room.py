@@ -166,6 +166,9 @@ class WeighingRoom(Apparatus):
     def pan_stable(self, name: str) -> bool:
         return bool(self.world.now - self._disturbed >= self.settings.settling)
 
+    def pan_noise(self, name: str) -> float:
+        return float(self.settings.repeatability)
+
     def pan_load(self, name: str) -> float:
         swing = 300 * self._swing * math.exp(-6 * (self.world.now - self._disturbed) / self.settings.settling)
         return float(

@@ -12,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.blemishes import DataSheet
 from simulators.instruments.options import options_of
 from simulators.instruments.scpi import (
     ScpiError,
@@ -69,6 +70,7 @@ def shared_settings(low: float, high: float, order: str = "NORM", form: str = "+
 
 class Analyser(ScpiInstrument):
     needs = ("scattering",)
+    data_sheet = DataSheet(gain_per_kelvin=1e-3, phase_per_kelvin=2e-3, gain_flicker=1e-4)
     count_digits: ClassVar[int] = 0
 
     def reset(self) -> None:
@@ -206,6 +208,7 @@ class Analyser(ScpiInstrument):
                 signal = signal * np.minimum(1, limit / np.abs(signal))
                 self.report_overload()
             signal = signal + deviation * self.noise.standard_normal(2 * len(signal)).view(complex)
+            signal = self.blemishes.swept(signal, deviation, float(self.sweep_time()))
             if self._sweeps_averaged > 1:
                 signal = self._swept[trace] + (signal - self._swept[trace]) / self._sweeps_averaged
             self._swept[trace] = signal

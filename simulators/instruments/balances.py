@@ -2,7 +2,8 @@
 
 The apparatus gives `pan_load(name)`: what a true balance would show now, in kg, with buoyancy, drift and noise, and
 infinite beyond the weighing range. The simulator adds the station's `gain` and `offset`, takes off its zero and rounds
-to `options.readability` (1 µg if the station gives none). The apparatus may also give `pan_stable(name)`.
+to `options.readability` (1 µg if the station gives none). The apparatus may also give `pan_stable(name)`, and
+`pan_noise(name)`, the repeatability in kg, which sets the size of the rough bench's flicker and spikes.
 """
 
 import math
@@ -10,11 +11,14 @@ import re
 from typing import ClassVar, Literal
 
 from instrlab.core.fields import Unit
+from simulators.blemishes import DataSheet
 from simulators.instruments.instrument import SimulatedInstrument
 from simulators.instruments.options import options_of
 from simulators.world import World
 
 _KILOGRAMS = {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "ct": 2e-4}
+_FILTER_TIME = 0.15
+"""In s. With it, the zero's flicker on the rough bench is about half the repeatability."""
 _MOST_LINES = 100
 """Of a stream during one wait: about what a serial port holds."""
 
@@ -22,6 +26,7 @@ _MOST_LINES = 100
 class SimulatedBalance(SimulatedInstrument):
     termination = b"\r\n"
     needs: ClassVar[tuple[str, ...]] = ("pan_load",)
+    data_sheet = DataSheet(gain_per_kelvin=1e-6)
     printing: Literal["on request", "auto", "continuous"] = "on request"
     """`auto` prints each new load once it has settled, and `continuous` prints five lines a second."""
     _printed = math.nan
@@ -58,7 +63,11 @@ class SimulatedBalance(SimulatedInstrument):
 
     def gross(self) -> float:
         load = math.inf if self.take_overload() else float(self.apparatus.pan_load(self.name))
-        return self.world.indicated(self.name, load, "kg")
+        shown = self.world.indicated(self.name, load, "kg")
+        if not self.stable:
+            return shown
+        noise = self.apparatus.pan_noise(self.name) if hasattr(self.apparatus, "pan_noise") else 0.0
+        return self.blemishes.reading(shown, max(noise, self.readability / 2), seconds=_FILTER_TIME)
 
     def digits(self, gross: float) -> str:
         step = self.readability / _KILOGRAMS[self.unit]
@@ -185,6 +194,7 @@ class MettlerAX(MTSICS):
 
 class SartoriusSBI(SimulatedBalance):
     default_serial = "0031801165"
+    baud_rate = 1200
     labelled = True
     """Whether frames have 22 characters and begin with a label, or have 16."""
     kind = "MSE1203S-100-DR"

@@ -8,6 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from simulators.blemishes import DataSheet
+
+LOCK_IN = DataSheet(
+    gain_per_kelvin=5e-5,
+    phase_per_kelvin=math.radians(0.01),
+    nonlinearity=2e-5,
+    range_step=2e-3,
+    gain_flicker=1e-5,
+    mains=1e-6,
+)
 _STAGES = 4
 _ORDERS = np.arange(_STAGES)
 _FACTORIALS = np.array([math.factorial(order) for order in range(2 * _STAGES)], dtype=float)

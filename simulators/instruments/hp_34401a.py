@@ -4,6 +4,7 @@ import math
 import re
 from typing import ClassVar
 
+from simulators.blemishes import DataSheet
 from simulators.instruments.scpi import ScpiError, ScpiInstrument, Stored, Switch, Value, Word, command
 
 _RANGES = (0.1, 1.0, 10.0, 100.0, 1000.0)
@@ -13,6 +14,7 @@ _MAINS = 50.0
 class HP34401A(ScpiInstrument):
     identity = "HEWLETT-PACKARD,34401A,0,11-5-2"
     needs = ("voltage",)
+    data_sheet = DataSheet(gain_per_kelvin=5e-6, nonlinearity=2e-6, range_step=15e-6, mains=10e-6)
     range_noise: ClassVar[float] = 3e-7
     """The rms noise at 10 cycles as a share of the range. Illustrative, not a specification."""
     stored: ClassVar[dict[str, Stored]] = {
@@ -92,6 +94,9 @@ class HP34401A(ScpiInstrument):
             return f"{math.copysign(9.9e37, volts):+.8E}"
         noise = self.range_noise * self.state["range"] * math.sqrt(10 / self.state["nplc"])
         volts += noise * self.noise.standard_normal()
+        volts = self.blemishes.reading(
+            volts, noise, full_scale=self.state["range"], seconds=self.state["nplc"] / _MAINS
+        )
         if self.state["math"]:
             # Of the math functions only dBm is simulated, across the default 600 ohm.
             return f"{10 * math.log10(volts**2 / 600 / 1e-3):+.8E}"

@@ -5,6 +5,7 @@ A socket cannot address it to talk, so it sends a reading only after `TARM SGL` 
 
 import math
 
+from simulators.blemishes import DataSheet
 from simulators.instruments.instrument import SimulatedInstrument
 
 _RANGES = (0.1, 1.0, 10.0, 100.0, 1000.0)
@@ -26,6 +27,7 @@ _WITHOUT_EFFECT = {
 class HP3458A(SimulatedInstrument):
     termination = b"\r\n"
     needs = ("voltage",)
+    data_sheet = DataSheet(gain_per_kelvin=1e-6, nonlinearity=1e-7, range_step=2e-6, mains=10e-6)
 
     def reset(self) -> None:
         self.errors: list[str] = []
@@ -103,7 +105,9 @@ class HP3458A(SimulatedInstrument):
 
     def _convert(self) -> None:
         volts = self.world.indicated(self.name, self.apparatus.voltage(self.name), "V")
-        volts += _NOISE * self.full_scale * math.sqrt(10 / self.cycles) * self.noise.standard_normal()
+        noise = _NOISE * self.full_scale * math.sqrt(10 / self.cycles)
+        volts += noise * self.noise.standard_normal()
+        volts = self.blemishes.reading(volts, noise, full_scale=self.full_scale, seconds=self.cycles / _MAINS)
         if abs(volts) > 1.2 * self.full_scale or self.take_overload():
             volts = math.copysign(1e38, volts)
         self._memory, self._integrating = f"{volts:+.8E}", False

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from instrlab.core.errors import InputError
 from instrlab.core.run import Prompt
+from simulators.blemishes import Blemishes, DataSheet
 from simulators.world import World
 
 _LINE = re.compile(rb"([^\r\n]*)[\r\n]")
@@ -18,11 +19,16 @@ class SimulatedInstrument:
     default_serial: ClassVar[str] = "0"
     needs: ClassVar[tuple[str, ...]] = ()
     """The methods that the apparatus must have for this instrument to measure it."""
+    data_sheet: ClassVar[DataSheet] = DataSheet()
+    """The limits of its blemishes on the rough bench, which `self.blemishes.reading` adds to a reading."""
+    baud_rate: ClassVar[int] = 9600
+    """On a serial line for which the station states none. It sets how long a message takes on the rough bench."""
 
     def __init__(self, name: str, world: World) -> None:
         self.name, self.world = name, world
         self.serial = world.station.instruments[name].serial or self.default_serial
         self.noise = world.noise(name)
+        self.blemishes = Blemishes(world, name, self.data_sheet)
         self.busy_until = 0.0
         self.overloaded = False
         """Set by the fault injector: the next reading overloads. `take_overload` clears it."""

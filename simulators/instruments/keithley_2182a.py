@@ -3,6 +3,7 @@
 import math
 from typing import ClassVar
 
+from simulators.blemishes import DataSheet
 from simulators.instruments.scpi import ScpiError, ScpiInstrument, Stored, Switch, Value, Word, command
 
 _RANGES = {1: (0.01, 0.1, 1.0, 10.0, 100.0), 2: (0.1, 1.0, 10.0)}
@@ -26,6 +27,7 @@ class Keithley2182A(ScpiInstrument):
     identity = "KEITHLEY INSTRUMENTS INC.,MODEL 2182A,{serial},C02 /A02"
     default_serial = "1000001"
     needs = ("voltage",)
+    data_sheet = DataSheet(gain_per_kelvin=1e-6, nonlinearity=1e-6, range_step=10e-6, mains=10e-6)
     stored: ClassVar[dict[str, Stored]] = {
         **_channel_settings(1, "[:CHANnel1]"),
         **_channel_settings(2, ":CHANnel2"),
@@ -104,5 +106,8 @@ class Keithley2182A(ScpiInstrument):
         # Illustrative, not a specification.
         noise = math.hypot(6e-9, 1e-7 * full_scale) * math.sqrt(5 / self.state["nplc"])
         kept = self._recent[1 - _FILTER_LENGTH :] if self.state[f"filter {channel}"] else []
-        self._recent = [*kept, volts + noise * self.noise.standard_normal()]
+        volts += noise * self.noise.standard_normal()
+        seconds = self.state["nplc"] / _MAINS
+        volts = self.blemishes.reading(volts, noise, full_scale=full_scale, seconds=seconds, channel=str(channel))
+        self._recent = [*kept, volts]
         return f"{sum(self._recent) / len(self._recent):+.8E}"

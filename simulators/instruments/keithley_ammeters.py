@@ -11,6 +11,7 @@ import math
 import re
 from typing import ClassVar, NamedTuple
 
+from simulators.blemishes import DataSheet
 from simulators.instruments.options import options_of
 from simulators.instruments.scpi import ScpiError, ScpiInstrument, Stored, Switch, Value, command, number
 
@@ -105,7 +106,10 @@ class _Ammeter(ScpiInstrument):
         if self.state["autorange"]:
             self.full_scale = self._range_for(amps)
         own = math.hypot(self.floor, 2e-6 * self.full_scale) * math.sqrt(5 / cycles)
-        amps += math.hypot(own, density * math.sqrt(_MAINS / cycles / 2)) * self.noise.standard_normal()
+        noise = math.hypot(own, density * math.sqrt(_MAINS / cycles / 2))
+        amps += noise * self.noise.standard_normal()
+        if not shunted:
+            amps = self.blemishes.reading(amps, noise, full_scale=self.full_scale, seconds=cycles / _MAINS)
         overflow = abs(amps) > 1.05 * self.full_scale or (not shunted and self.take_overload())
         return _Conversion(amps - self._stored_zero * self.state["zero_correct"], overflow, shunted)
 
@@ -118,6 +122,7 @@ class Keithley6485(_Ammeter):
     default_serial = "4000001"
     ranges = tuple(float(f"2e{power}") for power in range(-9, -1))
     floor = 2e-14
+    data_sheet = DataSheet(gain_per_kelvin=1e-4, nonlinearity=5e-5, range_step=1e-3, mains=10e-12)
     stored: ClassVar[dict[str, Stored]] = _SHARED | {
         "[SENSe#]:CURRent[:DC]:NPLCycles": Value("nplc", 5.0, 0.01, 5.0, ".2f", decimals=2),
         "SYSTem:AZERo[:STATe]": Switch("autozero", True),
@@ -147,6 +152,7 @@ class Keithley6517B(_Ammeter):
     default_serial = "4400001"
     ranges = tuple(float(f"2e{power}") for power in range(-11, -1))
     floor = 1e-15
+    data_sheet = DataSheet(gain_per_kelvin=1e-4, nonlinearity=5e-5, range_step=1e-3, mains=1e-12)
     stored: ClassVar[dict[str, Stored]] = _SHARED | {
         "[SENSe#]:CURRent[:DC]:NPLCycles": Value("nplc", 1.0, 0.01, 10.0, ".2f", decimals=2),
         "[SENSe#]:CURRent[:DC]:DIGits": Value("digits", 6, 4, 7, ".0f", decimals=0),

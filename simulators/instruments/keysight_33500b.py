@@ -3,6 +3,7 @@
 import math
 from typing import ClassVar
 
+from simulators.blemishes import DataSheet
 from simulators.instruments.scpi import ScpiInstrument, Switch, Value, Word, command
 
 _SHAPES = ("SINusoid", "SQUare", "TRIangle", "RAMP", "PULSe", "PRBS", "NOISe", "ARB", "DC")
@@ -22,6 +23,7 @@ class Keysight33500B(ScpiInstrument):
         "OUTPut:SYNC": Switch("sync", True),
         "ROSCillator:SOURce": Word("timebase", "INT", ("INTernal", "EXTernal")),
     }
+    data_sheet = DataSheet(gain_per_kelvin=1e-4, gain_flicker=1e-5)
     reference_connected = True
 
     def reset(self) -> None:
@@ -62,7 +64,7 @@ class Keysight33500B(ScpiInstrument):
         """The true rms voltage across a high impedance. The generator assumes its 50 ohm drives the stated load."""
         if not self.state["output"] or self.state["shape"] != "SIN":
             return 0.0
-        return float(self._open_circuit * (1 + self._gain))
+        return float(self._open_circuit * (1 + self._gain) * self.blemishes.gain().real)
 
 
 class Keysight33600A(Keysight33500B):

@@ -20,6 +20,7 @@ def _channels(text: str) -> list[int]:
 
 class Keysight34970A(ScpiInstrument):
     identity = "HEWLETT-PACKARD,34970A,0,13-2-2"
+    baud_rate = 57_600
     modules: tuple[str, ...] = ("34901A", "34901A", "34901A")
     module_identity = "HEWLETT-PACKARD,{},0,2.3"
 

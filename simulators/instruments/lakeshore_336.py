@@ -32,6 +32,7 @@ class LakeShore336(SimulatedInstrument):
     termination = b"\r\n"
     default_serial = "LSA0001"
     needs = ("temperature",)
+    baud_rate = 57_600
     reading_noise: ClassVar[float] = 3e-4
     """In K. Illustrative, not a specification."""
     heater_error = 0
@@ -106,4 +107,5 @@ class LakeShore336(SimulatedInstrument):
         if self._status[sensor]:
             return 0.0
         true = self.apparatus.temperature(self.name, sensor)
-        return float(self.world.indicated(self.name, true, "K") + self.reading_noise * self.noise.standard_normal())
+        kelvin = float(self.world.indicated(self.name, true, "K") + self.reading_noise * self.noise.standard_normal())
+        return self.blemishes.reading(kelvin, self.reading_noise, seconds=0.1, channel=sensor)

@@ -38,6 +38,7 @@ class _Axis:
 
 class ESP300(SimulatedInstrument):
     termination = b"\r\n"
+    baud_rate = 19_200
     version = "ESP300 Version 3.08 09/09/02"
     has_index = True
     """Whether the stages' encoders give an index pulse."""

@@ -77,7 +77,8 @@ class Pace5000(ScpiInstrument):
     @command("SENSe#:PRESsure?")
     def reading(self) -> str:
         indicated = self.world.indicated(self.name, self.pressure - _ZEROS[self.ranges["SENS"]], "Pa")
-        return self._shown(indicated + self.reading_noise * self.noise.standard_normal())
+        indicated += self.reading_noise * self.noise.standard_normal()
+        return self._shown(self.blemishes.reading(indicated, self.reading_noise, seconds=0.1))
 
     @command("SENSe#:PRESsure:INLimits?")
     def reading_and_flag(self) -> str:

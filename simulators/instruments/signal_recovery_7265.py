@@ -4,7 +4,7 @@ import cmath
 import math
 import re
 
-from simulators.instruments.demodulator import Demodulator, Tone
+from simulators.instruments.demodulator import LOCK_IN, Demodulator, Tone
 from simulators.instruments.instrument import SimulatedInstrument
 
 # Each whole-number setting's value at power-on, its lowest and its highest.
@@ -25,6 +25,9 @@ _Y_OVERLOAD, _X_OVERLOAD, _INPUT_OVERLOAD, _UNLOCK = 1 << 3, 1 << 4, 1 << 6, 1 <
 class SignalRecovery7265(SimulatedInstrument):
     termination = b"\r\n"
     needs = ("tone",)
+    data_sheet = LOCK_IN
+    _density, _reference = 0.0, 0.0
+    """The noise density and the frequency that it has last followed."""
     echo = True
     """On RS-232 it then takes a character only when the last has been echoed, and loses any that come sooner."""
     _line = ""
@@ -51,7 +54,8 @@ class SignalRecovery7265(SimulatedInstrument):
         setting = self.setting
         measuring = setting["IE"] and setting["REFN"] == 1 and not setting["IMODE"] and setting["VMODE"] % 2
         terms = tone.terms if measuring and tone.reference is not None else ()
-        self._filter.evolve(terms, math.hypot(tone.noise, 2e-6 * self.full_scale), self.time_constant, seconds)
+        self._density, self._reference = math.hypot(tone.noise, 2e-6 * self.full_scale), tone.reference or setting["OF"]
+        self._filter.evolve(terms, self._density, self.time_constant, seconds)
 
     def _signal(self) -> complex:
         """X + iY in full scales, before it is clipped."""
@@ -135,7 +139,11 @@ class SignalRecovery7265(SimulatedInstrument):
         return chr(int(self.setting["DD"]))
 
     def _outputs(self, name: str, floating: bool) -> str:
-        signal = self._signal()
+        scale, poles = self.full_scale, int(self.setting["SLOPE"]) + 1
+        volts = self._signal() * scale
+        signal = (
+            self.blemishes.demodulated(volts, self._density, scale, self._reference, self.time_constant, poles) / scale
+        )
         if self.take_overload():
             signal, self._saturated = 3 + 3j, True
         x, y = (round(min(max(part, -3), 3) * _COUNTS) for part in (signal.real, signal.imag))

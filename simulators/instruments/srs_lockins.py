@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import ClassVar
 
-from simulators.instruments.demodulator import Demodulator, Tone
+from simulators.instruments.demodulator import LOCK_IN, Demodulator, Tone
 from simulators.instruments.instrument import SimulatedInstrument
 
 _COMMAND = re.compile(r"(\*?[A-Z]+)\s*(\??)\s*(.*)")
@@ -17,6 +17,9 @@ _RANGE_NOISE = 2e-6
 
 class _SrsLockIn(SimulatedInstrument):
     needs = ("tone",)
+    data_sheet = LOCK_IN
+    _density, _reference = 0.0, 0.0
+    """The noise density and the frequency that it has last followed."""
     identity: ClassVar[str]
     indices: ClassVar[Mapping[str, tuple[int, int]]]
     """Each indexed setting's default and highest index."""
@@ -51,6 +54,7 @@ class _SrsLockIn(SimulatedInstrument):
         tone: Tone = self.apparatus.tone(self.name)
         in_step = self.external and tone.reference is not None and self.index["HARM"] == 1
         density = math.hypot(tone.noise, _RANGE_NOISE * self.full_scale)
+        self._density, self._reference = density, tone.reference or self.frequency
         self._filter.evolve(tone.terms if in_step else (), density, self.time_constant, seconds)
         self.latched |= self.live_status()
 
@@ -62,6 +66,9 @@ class _SrsLockIn(SimulatedInstrument):
         """X, Y, R and θ, which clip a little above full scale."""
         signal = complex(self._filter.outputs[self.index["OFSL"]]) * cmath.rect(1, -math.radians(self.phase))
         signal /= 1 + self.world.correction(self.name, "gain", at=abs(signal), at_unit="V")
+        signal = self.blemishes.demodulated(
+            signal, self._density, self.full_scale, self._reference, self.time_constant, self.index["OFSL"] + 1
+        )
         limit = 1.09 * self.full_scale
         if self.take_overload():
             signal, self.latched = complex(limit, limit), self.latched | self.overload_bits(math.inf)

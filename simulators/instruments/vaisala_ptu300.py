@@ -7,6 +7,7 @@ now. The simulator takes off the station's corrections `temperature`, `pressure`
 import math
 import re
 
+from simulators.instruments.described.air import AIR_NOISE
 from simulators.instruments.instrument import SimulatedInstrument
 
 _FACTORY_FORM = '"P=" 5.1 P " " U4 "T=" 3.1 T " " U3 "RH=" 3.1 RH " " U4 #r #n'
@@ -17,6 +18,7 @@ class VaisalaPTU300(SimulatedInstrument):
     termination = b"\r\n"
     default_serial = "K2410007"
     needs = ("air",)
+    baud_rate = 4800
     version = "PTU300 / 5.16"
     modules: tuple[str, ...] = ("BARO-1", "EMPTY")
     factory_form = _FACTORY_FORM
@@ -84,7 +86,8 @@ class VaisalaPTU300(SimulatedInstrument):
         true = self.apparatus.air(self.name)
         units = {"temperature": "K", "pressure": "Pa", "humidity": ""}
         kelvin, pascals, humidity = (
-            self.world.indicated(self.name, value, units[name], name) for name, value in zip(units, true, strict=True)
+            self.blemishes.disturbed(self.world.indicated(self.name, value, units[name], name), AIR_NOISE[name], name)
+            for name, value in zip(units, true, strict=True)
         )
         celsius = kelvin - 273.15
         quantities = {

@@ -27,6 +27,7 @@ class Device:
         self.query_errors: list[int] = []
         """Every -410 and -420 so far, which `*CLS` does not remove from here."""
         self.clears = 0
+        self.after_message: Callable[[str, int, int], None] | None = None
         self._faults, self._before_message = faults, before_message
         self._input = bytearray()
         self._late = b""
@@ -37,6 +38,8 @@ class Device:
         self._before_message()
         try:
             reply = instrument.respond(message)
+            if self.after_message and (reply or message.strip()):
+                self.after_message(instrument.name, len(message) + 1, len(reply))
         except Exception:  # a fault in one simulator must not silence the others
             sys.excepthook(*sys.exc_info())
             return b""

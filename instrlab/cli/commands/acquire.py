@@ -19,6 +19,7 @@ Out = Annotated[Path, typer.Option(help="The folder for the run file and its plo
 Overrides = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter.")]
 Seed = Annotated[int | None, typer.Option(min=0, help="The simulation's seed.")]
 Speed = Annotated[float | None, typer.Option(min=1e-6, help="Pace the simulation at this many times real time.")]
+Rough = Annotated[bool, typer.Option("--rough", help="Give the simulated bench a real one's blemishes.")]
 Traffic = Annotated[Path | None, typer.Option(help="Add every exchange with the instruments to this file.")]
 
 
@@ -35,6 +36,7 @@ def demo(
     out: Out = Path("out"),
     overrides: Overrides = None,
     as_json: Json = False,
+    rough: Rough = False,
 ) -> int:
     """Run a shipped job on its simulated station."""
     if list_them:
@@ -46,7 +48,7 @@ def demo(
             print("\n".join(f"{key:24}{text}" for key, text in demos().items()))
         return 0
     folder = demo_folder(name)
-    return run([folder / "job.toml"], folder / "station.toml", False, out, overrides, seed, speed, None, as_json)
+    return run([folder / "job.toml"], folder / "station.toml", False, out, overrides, seed, speed, None, as_json, rough)
 
 
 def run(
@@ -59,13 +61,16 @@ def run(
     speed: Speed = None,
     traffic: Traffic = None,
     as_json: Json = False,
+    rough: Rough = False,
 ) -> int:
     """Run jobs one after another. All are checked first, and a failure ends the queue."""
     from instrlab.engine.loading import load_setup, parse_override
     from instrlab.engine.running.control import hangup_ignored
-    from instrlab.engine.running.runner import dry_run, run_setup
+    from instrlab.engine.running.runner import dry_run, on_rough_bench, run_setup
 
     setups = [load_setup(job, station, dict(map(parse_override, overrides or ()))) for job in jobs]
+    if rough:
+        setups = [on_rough_bench(setup) for setup in setups]
     if dry or len(setups) > 1:
         estimates = [dry_run(setup).seconds for setup in setups]
         if dry:

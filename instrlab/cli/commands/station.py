@@ -79,16 +79,19 @@ def sim(
     speed: Annotated[float, typer.Option(min=1e-6, help="Run the clock at this many times real time.")] = 1.0,
     transport: Annotated[Transport | None, typer.Option(help="Serve them so, whatever the station says.")] = None,
     as_json: Json = False,
+    rough: Annotated[bool, typer.Option("--rough", help="Give the readings a real bench's blemishes.")] = False,
 ) -> int:
     """Serve a station's simulated instruments on loopback to any VISA client, until Ctrl-C."""
     from instrlab.engine.loading import load_station
-    from instrlab.engine.running.bench import simulate
+    from instrlab.engine.running.bench import roughened, simulate
     from instrlab.engine.running.control import Control, signals_stop
     from instrlab.readers.toml import read_source
     from instrlab.traceability.served_simulators import announced
 
     source = read_source(path)
     station = load_station(source)
+    if rough:
+        station = roughened(station, source.name)
     if transport and station.simulation:
         chosen = station.simulation.model_copy(update={"transport": transport.value})
         station = station.model_copy(update={"simulation": chosen})

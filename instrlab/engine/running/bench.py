@@ -53,6 +53,13 @@ def drivers_for(setup: Setup) -> dict[str, Instrument]:
     return drivers
 
 
+def roughened(station: Station, source: str) -> Station:
+    """The station with `rough = true` under its `[simulation]`."""
+    if station.simulation is None:
+        raise InputError(f"{source} has no `[simulation]`, and only a simulated bench can be rough. Leave out --rough.")
+    return station.model_copy(update={"simulation": station.simulation.model_copy(update={"rough": True})})
+
+
 def simulate(
     station: Station, source: str, parameters: Mapping[str, Any] | None = None, **how: Any
 ) -> Simulation | None:

@@ -1,6 +1,7 @@
 """Runs a job from connection to analysis, or goes on with one that was interrupted."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from instrlab.engine.archiving import archived_if_own
 from instrlab.engine.conditions import stated_conditions, with_asked_conditions
 from instrlab.engine.loading import load_setup, setup_of
 from instrlab.engine.provenance import header_of
-from instrlab.engine.running.bench import Bench, drivers_for, simulate
+from instrlab.engine.running.bench import Bench, drivers_for, roughened, simulate
 from instrlab.engine.running.control import Control, Observer
 from instrlab.engine.running.limits import check_limits
 from instrlab.engine.running.on_record import recall_outputs
@@ -37,6 +38,11 @@ def dry_run(setup: Setup) -> Estimate:
     return setup.procedure.estimate()
 
 
+def on_rough_bench(setup: Setup) -> Setup:
+    """The same setup with its simulated bench made rough. A real one is refused."""
+    return replace(setup, station=roughened(setup.station, setup.station_source.name))
+
+
 def run_job(
     job: str | Path,
     station: str | Path,
@@ -45,6 +51,7 @@ def run_job(
     out: str | Path = "out",
     seed: int | None = None,
     speed: float | None = None,
+    rough: bool = False,
     operator: Operator | None = None,
     observer: Observer | None = None,
     control: Control | None = None,
@@ -58,6 +65,7 @@ def run_job(
         out: The folder for the run file.
         seed: For a simulated station, the seed of its noise and errors.
         speed: For a simulated station, its pace in times real time. By default it does not wait at all.
+        rough: Give the simulated bench a real one's blemishes, as `--rough` does.
         operator: Who answers the prompts. A simulated station answers its own by default.
         observer: Receives the run's events, rows and progress.
         control: Stops or pauses the run from another thread.
@@ -70,6 +78,8 @@ def run_job(
         InstrlabError: The run failed or was `Stopped`. The error's `run` is the file to resume.
     """
     setup = load_setup(job, station, overrides)
+    if rough:
+        setup = on_rough_bench(setup)
     return run_setup(setup, out=out, seed=seed, speed=speed, operator=operator, observer=observer, control=control)
 
 
@@ -146,6 +156,8 @@ def continue_run(
     if run.status != "complete" or redo is not None:
         run.require_writable()  # before any instrument is touched, since a live run may be using it
     setup, history = setup_of(run), run.history
+    if run.header.details.get("rough"):
+        setup = on_rough_bench(setup)
     seed = run.header.details["seed"]
     drivers, simulation = _bench_for(
         setup,

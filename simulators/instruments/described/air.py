@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 from simulators.instruments.instrument import SimulatedInstrument
 
 UNITS = {"temperature": "K", "pressure": "Pa", "humidity": "", "dew_point": "K"}
+AIR_NOISE = {"temperature": 0.01, "pressure": 1.0, "humidity": 2e-4, "dew_point": 0.01}
+"""What stands for the noise of each quantity in the size of a disturbance."""
 
 
 def _vapour_pressure(kelvin: float) -> float:
@@ -36,7 +38,8 @@ def indication(instrument: SimulatedInstrument, quantity: str) -> float:
             true = _dew_point(kelvin, humidity)
     calibration = entries[name].calibration
     key = "offset" if calibration and "offset" in calibration.corrections else quantity
-    return world.indicated(name, true, UNITS[quantity], key)
+    shown = world.indicated(name, true, UNITS[quantity], key)
+    return instrument.blemishes.disturbed(shown, AIR_NOISE[quantity], quantity)
 
 
 class CombinedAir(SimulatedInstrument):
