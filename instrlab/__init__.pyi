@@ -3,9 +3,12 @@
 from .analysis.air import air_density
 from .analysis.its90 import PlatinumThermometer
 from .analysis.least_squares import Fit, fit_linear, fit_nonlinear
+from .analysis.pooling import PooledScatter
 from .analysis.resonance.report import report_sweep
 from .analysis.scalars import exp, log
 from .analysis.scatter import REPEATABILITY, check_agreement, effective_dof
+from .analysis.screening import screen_readings
+from .analysis.serial import uncertainty_of_mean
 from .analysis.settling import settling_time
 from .analysis.two_state_report import report_two_state
 from .core.context import Context
@@ -61,7 +64,8 @@ from .toolkit.gas_table import with_gas_table
 from .toolkit.microwave_sweep import MicrowaveSweeper, MicrowaveSweepSettings
 from .toolkit.platinum import PlatinumStandard
 from .toolkit.readings import autorange, average_to_target, take_good_reading
-from .toolkit.soak import wait_until_settled
+from .toolkit.soak import wait_out_transient, wait_until_settled
+from .toolkit.timing import TimingSettings
 
 __all__ = [
     "REPEATABILITY",
@@ -109,6 +113,7 @@ __all__ = [
     "PlatinumStandard",
     "PlatinumThermometer",
     "Plot",
+    "PooledScatter",
     "PressureController",
     "Procedure",
     "Prompt",
@@ -135,6 +140,7 @@ __all__ = [
     "Table",
     "TemperatureController",
     "Thermometer",
+    "TimingSettings",
     "Trace",
     "Uncertain",
     "UncertainNumber",
@@ -176,15 +182,18 @@ __all__ = [
     "resume_run",
     "run_demo",
     "run_job",
+    "screen_readings",
     "settling_time",
     "suggestion",
     "take_good_reading",
     "type_a",
     "type_b",
     "uncertainty_of",
+    "uncertainty_of_mean",
     "value_of",
     "verify_files",
     "void_run",
+    "wait_out_transient",
     "wait_until_settled",
     "with_gas_table",
     "withdraw_certificate",
