@@ -1,9 +1,11 @@
-"""How a resonator and a lock-in's filter settle after a step, and how the filter correlates its noise."""
+"""How signals settle after a step, and how a lock-in's filter correlates its noise."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+_FEWEST_POLLS = 5
 
 
 def unsettled(time: ArrayLike, time_constant: float, poles: int, ring_time: float = 0.0) -> NDArray[np.float64]:
@@ -46,3 +48,25 @@ def variance_of_mean(times: ArrayLike, time_constant: float, poles: int) -> floa
         math.comb(n, k) * math.factorial(2 * n - k) / math.factorial(2 * n) * (2 * x) ** k for k in range(poles)
     )
     return float((np.exp(-x) * polynomial).mean())
+
+
+def bound_on_remainder(times: ArrayLike, values: ArrayLike, time_constant: float, resolution: float = 0.0) -> float:
+    """How far from its final value a signal can still be at the last of its readings, at 99 % confidence.
+
+    A decay with the given time constant is fitted to the last 5, 10, 20, ... readings, and the tightest bound counts.
+    A faster decay has less left than that fit says.
+    """
+    from scipy.special import stdtrit
+
+    moments, readings = np.asarray(times, dtype=float), np.asarray(values)
+    bound, count = math.inf, _FEWEST_POLLS
+    while count <= len(moments):
+        decay = np.exp(np.minimum((moments[-1] - moments[-count:]) / time_constant, 100))
+        decay, signal = decay - decay.mean(), readings[-count:] - readings[-count:].mean()
+        if decay.any():
+            left = decay @ signal / (decay @ decay)
+            variance = float(np.sum(np.abs(signal - left * decay) ** 2)) / (count - 2)
+            margin = stdtrit(count - 2, 0.995) * math.sqrt(variance / (decay @ decay))
+            bound = min(bound, float(abs(left) + margin + resolution / np.ptp(decay)))
+        count *= 2
+    return bound

@@ -69,8 +69,18 @@ class Procedure(Section):
         return None
 
     def estimate(self) -> Estimate:
-        """The expected size of this job, for the dry run and the progress bar. Zero means unknown."""
+        """The expected size of this job, for the dry run and the progress bar. Zero means unknown.
+
+        Count the waits, the integrations, the travel and the operator's work. The engine adds the `exchanges`.
+        """
         return Estimate(0, 0.0)
+
+    def exchanges(self) -> Mapping[str, float]:
+        """About how many queries each role's instrument will answer, and under "operator" how many prompts there are.
+
+        The dry run adds a typical time for each, by the bus that the station names. A command with no reply is half.
+        """
+        return {}
 
     def planned_settings(self) -> Mapping[str, Sequence[float]]:
         """The values that the job will set, so that one beyond a limit is refused before any instrument is touched.

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from instrlab.analysis.pooling import allowed_noise
 from instrlab.core.errors import InstrumentError
 from instrlab.core.reading import Flag, Reading
 
@@ -143,8 +144,9 @@ def _deviation_of_mean(values: Sequence[Any]) -> float:
 
 def average_to_target(
     take: Callable[[int], Iterable[T]],
-    target_u: float,
+    target_u: float | None,
     *,
+    rest: float = 0.0,
     readings: int = 30,
     max_passes: int = 10,
     uncertainty: Callable[[Sequence[T]], float | None] = _deviation_of_mean,
@@ -157,7 +159,9 @@ def average_to_target(
 
     Args:
         take: Takes and records about this many more good readings, and gives their values.
-        target_u: The standard uncertainty to reach, in the unit of the result.
+        target_u: The standard uncertainty to reach, in the unit of the result, with `rest` included. It may be None
+            if there is a `rest`.
+        rest: The standard uncertainty from the rest of the budget. Averaging also ends once the noise is 0.3 of it.
         readings: The size of the first pass, 20 or more. A further one has from a quarter to four times as many.
         max_passes: The most passes to take. Missing the target is no error: let `analyse` check it.
         uncertainty: Gives the result's standard uncertainty from all values so far, or None to give up. The default
@@ -169,15 +173,16 @@ def average_to_target(
     Raises:
         ValueError: The target is not above zero, the first pass is too short, or no pass is allowed.
     """
-    if not target_u > 0 or readings < MIN_FIRST_PASS or max_passes < 1:
+    allowed = allowed_noise(target_u, rest)
+    if not allowed > 0 or (target_u is not None and not target_u > 0) or readings < MIN_FIRST_PASS or max_passes < 1:
         raise ValueError(f"`target_u` must be above zero, `readings` at least {MIN_FIRST_PASS} and `max_passes` 1")
     values: list[T] = []
     count = readings
     for _ in range(max_passes):
         values.extend(take(count))
         u = uncertainty(values)
-        if u is None or u <= target_u:
+        if u is None or u <= allowed:
             break
-        lacking = 1.2 * max(len(values), 1) * ((u / target_u) ** 2 - 1)
+        lacking = 1.2 * max(len(values), 1) * ((u / allowed) ** 2 - 1)
         count = round(min(max(lacking, readings / 4), 4 * readings))
     return values

@@ -1,8 +1,10 @@
 """Waits until a quantity has settled."""
 
+import math
 import statistics
 from collections.abc import Callable
 
+from instrlab.analysis.settling import bound_on_remainder
 from instrlab.core.errors import InstrumentError
 from instrlab.core.reading import Flag, Reading
 from instrlab.core.run import Run
@@ -76,3 +78,56 @@ def wait_until_settled(
             waited = f"{timeout / 3600:.3g} h" if timeout >= 7200 else f"{timeout / 60:.3g} min"
             raise InstrumentError(f"{what} did not settle within {waited}: {complaint}. {remedy}".strip())
         run.wait(interval)
+
+
+def wait_out_transient(
+    run: Run,
+    read: Callable[[], Reading[float]] | Callable[[], Reading[complex]],
+    *,
+    tolerance: float,
+    time_constant: float,
+    interval: float,
+    longest: float,
+    resolution: float = 0.0,
+) -> float:
+    """Poll a signal that is on its way to a final value, until what is left of the way is within a tolerance.
+
+    It takes at least six polls. The bound holds for decays of one sign, none slower than `time_constant`, under noise
+    that is independent from poll to poll. It cannot see a lag behind the sensor, nor a turning point of an overshoot
+    that lasts longer than the polls. A flagged reading starts the polls anew.
+
+    Args:
+        run: The run, on whose clock it waits.
+        read: Gives a fresh reading, real or complex. Record it there, if the approach is to be kept.
+        tolerance: How far from its final value the signal may still be, in the reading's unit.
+        time_constant: The longest that the approach can have, in s. Overstating it only costs time.
+        interval: The wait between polls, in s.
+        longest: The longest wait, in s, such as the fixed plan's. Reaching it is no error.
+        resolution: The step of the reading's last digit, under which a drift can hide.
+
+    Returns:
+        A bound on what is left, in the reading's unit, for the budget or a check. It is above `tolerance`, and may be
+        infinite, only if `longest` ended the wait.
+
+    Raises:
+        ValueError: `interval` or `time_constant` is not above zero.
+    """
+    if not (interval > 0 and time_constant > 0):
+        raise ValueError("`interval` and `time_constant` must be above zero")
+    start, earlier = run.now(), math.inf
+    times: list[float] = []
+    values: list[complex] = []
+    while True:
+        reading, waited = read(), run.now() - start
+        if reading.flags:
+            times, values = [], []
+        else:
+            times.append(waited)
+            values.append(reading.value)
+        # One bound alone is too often small by chance, when it is looked at after every poll.
+        latest = bound_on_remainder(times, values, time_constant, resolution)
+        bound = max(latest, earlier * math.exp(-interval / time_constant)) if earlier < math.inf else math.inf
+        if bound <= tolerance or waited >= longest - 1e-3:
+            return bound
+        earlier = latest
+        run.wait(min(interval, longest - waited))

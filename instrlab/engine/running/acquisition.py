@@ -19,6 +19,7 @@ from instrlab.engine.provenance import ROOM
 from instrlab.engine.running.bench import Bench
 from instrlab.engine.running.clock import Gap, WallClock
 from instrlab.engine.running.control import Control, Observer, Progress
+from instrlab.engine.running.estimate import estimate_of
 from instrlab.engine.running.room import hold_for_room
 from instrlab.store.history import History
 from instrlab.store.writer import RunWriter
@@ -49,7 +50,7 @@ class Acquisition:
     ) -> None:
         self._setup, self._bench, self._writer, self._history = setup, bench, writer, history
         self._operator, self._observer, self._control = operator, observer, control
-        self._estimate = setup.procedure.estimate()
+        self._estimate = estimate_of(setup)
         self._attempt = 0
         self._named: set[str] = set()
         self._retries = 0

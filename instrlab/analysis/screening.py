@@ -1,0 +1,174 @@
+"""Leaves spikes out of repeated readings, on the record, and notices a reading that has stuck."""
+
+import math
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from instrlab.core.report import Report, first_few
+from instrlab.core.table import Rows
+
+_CHANCE = 1e-3
+"""The most often that clean readings may lose one of their number, or be taken for stuck."""
+_MIN_DEPARTURE = 5.0
+"""In standard deviations. Real noise has heavier tails than the normal distribution."""
+_MAX_SPIKES = 200
+_ALWAYS_ALLOWED = 2
+_MAX_TIES = 0.2
+"""Readings that repeat more often than this are too coarse to show that they have stuck."""
+
+
+class Spike(NamedTuple):
+    index: int
+    deviations: float
+    """How far it lies from the others of its set, in standard deviations."""
+    certain: bool
+    """False if only one other reading was left in its set, so that either may be the spike."""
+
+
+def screen_readings(
+    report: Report,
+    rows: Rows,
+    column: str,
+    *,
+    sets: Sequence[str] = (),
+    pools: Sequence[str] = (),
+    scale: ArrayLike = 1.0,
+    resolution: float = 0.0,
+    max_fraction: float = 0.02,
+    name: str = "",
+) -> Rows:
+    """The rows without their spikes. The report gets a note on each one left out, and two checks.
+
+    A spike lies at least five standard deviations from the rest of its set, and so far that clean readings lose one
+    in under 1 of 1000 calls (Rosner's generalised extreme studentised deviate, on the scatter pooled over sets).
+    The check "spikes in NAME" fails if there are too many, or if a set has no majority that agrees. The check
+    "stuck NAME" fails if one value comes more times in a row than the other readings make credible.
+
+    Args:
+        report: Where the notes and checks go.
+        rows: In the order taken, as from `RunData.rows`.
+        column: The readings, real or complex.
+        sets: The columns whose values are the same throughout a set of repeated readings. With none, all are one set.
+        pools: The columns whose values are the same for sets that are alike in their noise. With none, all are alike.
+        scale: What each row's noise is proportional to, above zero, if it differs within a pool. It must not follow
+            the single reading: take it from the range, or from the set's median.
+        resolution: The last digit's step, in the column's unit. Give it for readings that may show no noise.
+        max_fraction: The fraction of the rows that may be spikes. Two always may.
+        name: What the checks call the readings; by default `column`.
+    """
+    name, values = name or column, rows[column]
+    scales = np.broadcast_to(np.asarray(scale, dtype=float), values.shape)
+    set_of, pool_of = _numbered(rows, [*pools, *sets]), _numbered(rows, pools)
+    pool_count = len(np.unique(pool_of))
+    spikes: list[Spike] = []
+    for pool in range(pool_count):
+        (own,) = np.nonzero(pool_of == pool)
+        found = find_spikes(values[own], set_of[own], scales[own], resolution, _CHANCE / pool_count)
+        spikes += [spike._replace(index=int(own[spike.index])) for spike in found]
+
+    def place(index: int) -> str:
+        clock = datetime.fromtimestamp(float(rows["time"][index]), UTC).strftime("%H:%M:%S UTC")
+        return ", ".join([*(f"{key} {_shown(rows[key][index])}" for key in dict.fromkeys([*pools, *sets])), clock])
+
+    kept = np.ones(len(rows), dtype=bool)
+    for spike in sorted(spikes):
+        if spike.certain:
+            kept[spike.index] = False
+            report.notes.append(
+                f"Left out as a spike: {name} {_shown(values[spike.index])} ({place(spike.index)}), which is"
+                f" {spike.deviations:.0f} standard deviations from the rest of its set."
+            )
+    split = [spike.index for spike in spikes if not spike.certain or kept[set_of == set_of[spike.index]].mean() <= 0.5]
+    left_out, allowed = int((~kept).sum()), max(_ALWAYS_ALLOWED, math.floor(max_fraction * len(rows)))
+    detail = f"{left_out} of {len(rows)} readings were left out as spikes, and {allowed} may be."
+    if split:
+        detail += f" No majority of the readings agrees at {first_few([place(index) for index in split], 2)}."
+    passed = left_out <= allowed and not split
+    remedy = " Look for interference, a loose contact or a step in the signal, and measure again."
+    report.check(f"spikes in {name}", passed, detail if passed else detail + remedy)
+
+    start, length = stuck_stretch(values, set_of, resolution)
+    detail = "No value repeats more often than its noise allows."
+    if length:
+        detail = (
+            f"{length} readings in a row are exactly {_shown(values[start])}, from {place(start)}. Check that the"
+            " instrument is triggered and not on hold, and measure again."
+        )
+    report.check(f"stuck {name}", not length, detail)
+    return rows.select(kept)
+
+
+def _shown(value: Any) -> str:
+    return str(value) if isinstance(value, str) else f"{value:.7g}"
+
+
+def _numbered(rows: Rows, columns: Sequence[str]) -> NDArray[np.intp]:
+    """For each row, the number of its combination of values in these columns."""
+    if not columns:
+        return np.zeros(len(rows), dtype=np.intp)
+    numbers: dict[Any, int] = {}
+    keys = zip(*(rows[column].tolist() for column in columns), strict=True)
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.intp)
+
+
+def find_spikes(
+    values: NDArray[Any], set_of: NDArray[np.intp], scales: NDArray[np.float64], resolution: float, chance: float
+) -> list[Spike]:
+    """Take out the most extreme reading again and again. All up to the last that stood out are spikes.
+
+    Going on past one that does not stand out finds spikes that hide each other. A complex reading is judged as if
+    all its noise lay in one direction, which errs towards keeping it.
+    """
+    from scipy.special import stdtrit
+
+    _, first, set_of = np.unique(set_of, return_index=True, return_inverse=True)
+    # Readings whose noise is below their last digit differ by a whole digit now and then.
+    gaps = np.diff(np.unique(values.real))
+    floors = (resolution or (gaps.min() if gaps.size else 0.0)) / 2 / scales
+    values = (values - values[first][set_of]) / scales
+    weights = np.ones(len(values))
+    candidates: list[Spike] = []
+    confirmed = 0
+    for _ in range(min(max(len(values) // 5, 1), _MAX_SPIKES)):
+        sizes = np.bincount(set_of, weights)
+        dof = int(weights.sum()) - len(sizes) - 1
+        if dof < 1:
+            break
+        sums = np.bincount(set_of, weights * values.real) + 1j * np.bincount(set_of, weights * values.imag)
+        squares = weights * np.abs(values - (sums / sizes)[set_of]) ** 2
+        savings = squares * (sizes / np.maximum(sizes - 1, 1))[set_of]
+        worst = int(savings.argmax())
+        if not savings[worst] > 0:
+            break
+        variance = max((squares.sum() - savings[worst]) / dof, floors[worst] ** 2, 1e-24 * savings[worst])
+        candidates.append(Spike(worst, math.sqrt(savings[worst] / variance), bool(sizes[set_of[worst]] > 2)))
+        if candidates[-1].deviations > max(_MIN_DEPARTURE, -stdtrit(dof, chance / 4 / weights.sum())):
+            confirmed = len(candidates)
+        weights[worst] = 0.0
+    return candidates[:confirmed]
+
+
+def stuck_stretch(values: NDArray[Any], set_of: NDArray[np.intp], resolution: float) -> tuple[int, int]:
+    """The start and length of the longest stretch of equal readings, if chance cannot explain it. Else zeros."""
+    ties = values[1:] == values[:-1]
+    if not ties.any():
+        return 0, 0
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], ties, [0]])))
+    start, stop = max(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True), key=lambda run: run[1] - run[0])
+    # Only neighbours within a set say how often the noise gives the same digits twice.
+    others = set_of[1:] == set_of[:-1]
+    if not others.any():
+        others[:] = True
+    others[start:stop] = False
+    if not others.any() and resolution:
+        return 0, 0
+    if others.any() and ties[others].mean() > _MAX_TIES:
+        return 0, 0
+    chance_of_tie = (ties[others].sum() + 1) / (others.sum() + 2)
+    if len(values) * chance_of_tie ** (stop - start) > _CHANCE:
+        return 0, 0
+    return start, stop - start + 1
