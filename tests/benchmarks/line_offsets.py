@@ -11,6 +11,10 @@ CASES = {
     "smoothed over 3 pixels": (lambda at: 0.3 + 0 * at, {"smoothing": 3}),
     "dim": (lambda at: 0.3 + 0 * at, {"peak": 4000}),
     "0.5 nm lines": (lambda at: 0.3 + 0 * at, {"width": 0.5, "step": 0.15}),
+    "under two points to a width": (lambda at: 0.3 + 0 * at, {"step": 0.65}),
+    "no weak neighbours": (lambda at: 0.3 + 0 * at, {"step": 0.65, "extra": {407.7837: 0, 434.7506: 0}}),
+    "neighbours 1.5 times as strong": (lambda at: 0.3 + 0 * at, {"extra": {407.7837: 0.018, 434.7506: 0.0225}}),
+    "wavy error": (lambda at: 0.3 + 0.02 * np.sin(at / 17), {}),
 }
 
 

@@ -29,7 +29,12 @@ def test_offsets_and_corrections_are_within_their_uncertainties():
     figures, flagged = study("bent error", range(1, 21))
     assert flagged <= 1
     for inside, rms, _ in figures.values():
-        assert inside >= 0.9 and 0.6 < rms < 1.2
+        assert inside >= 0.9 and 0.8 < rms < 1.2
+
+
+def test_few_points_across_a_clean_line_are_not_taken_for_a_lopsided_shape():
+    found = [report_lines(*mercury(seed, step=0.65))[0].result("offset", line=546.075) for seed in range(1, 13)]
+    assert np.median([each.u for each in found]) < 1.6 * np.sqrt(np.mean([each.value**2 for each in found]))
 
 
 @pytest.mark.parametrize("smoothing", [1, 3, 5])

@@ -17,9 +17,13 @@ _SAMPLES = 4
 """In lengths of a line with its baseline: how far to each side its noise is looked for, and how much is used."""
 RESOLVED = 1.6
 """The separation, in widths, from which two lines count as resolved."""
-_ELECTRONS, _NEIGHBOUR, _SPOILT_BASELINE = 1e5, 0.05, 0.02
-"""Allowances for what one spectrum cannot show: the electrons at its brightest point, a weak neighbour's relative
-strength, and the shift in widths from a neighbour that reaches the baseline."""
+_ELECTRONS = 1e5
+"""Taken to be at the spectrum's brightest point, since one spectrum does not show its detector's gain."""
+_NEIGHBOUR, _SPOILT_BASELINE = 0.05, 0.03
+"""Rectangular limits: a weak neighbour's relative strength, and the shift in widths if one reaches the baseline."""
+_SPLINE_ERROR = 0.06
+"""The rms error of a Gaussian's middle from a cubic spline, in widths, over (step / width)⁴."""
+_BEYOND_CHANCE = 2.5
 _FULL_SCALES = (4095, 16_383, 32_767, 65_535)
 _LEAST_U = 1e-4
 """In nm: the last digit of the lines' wavelengths."""
@@ -59,15 +63,18 @@ def centroid_estimate(x: Vector, y: Vector, profile: Profile, lines: Sequence[fl
     noise, dof = _noise_in_centroid(x, y, profile, lines)
     brightest = profile.net.max()
     shot = math.sqrt(profile.sensitivity**2 @ profile.net.clip(0) * brightest / _ELECTRONS)
-    # A neighbour, a bent background and a skew slit function all part these two measures of position.
-    shape = math.sqrt(max((centre - profile.middle) ** 2 - noise**2 - shot**2, 0))
+    step = float(np.interp(centre, x[1:], np.diff(x)))
+    # A neighbour, a bent background and a skew slit function all part these two measures of position. So do noise and
+    # the spline between the points, and a distance that those explain says nothing about the shape.
+    by_chance = math.hypot(noise, shot, _SPLINE_ERROR * width * min(step / width, 1) ** 4)
+    distance = abs(centre - profile.middle)
+    shape = math.sqrt(distance**2 - by_chance**2) if distance > _BEYOND_CHANCE * by_chance else 0.0
     if separation < RESOLVED * width:
         # An unresolved neighbour moves both alike.
-        shape = max(shape, _NEIGHBOUR * separation)
+        shape = max(shape, _NEIGHBOUR * separation / math.sqrt(3))
     elif separation < (BASELINE_REACH + 1) * width:
-        shape = max(shape, _SPOILT_BASELINE * width)
+        shape = max(shape, _SPOILT_BASELINE * width / math.sqrt(3))
     # A line that falls on one point may be anywhere within it. This allowance falls to nothing at two points a width.
-    step = float(np.interp(centre, x[1:], np.diff(x)))
     sampling = step / math.sqrt(12) * min(max(2 - width / step, 0), 1) ** 2
     parts = [(noise, dof), (math.hypot(shot, shape, sampling, _LEAST_U), math.inf)]
     return Estimate(centre, math.hypot(*(u for u, _ in parts)), effective_dof(parts))

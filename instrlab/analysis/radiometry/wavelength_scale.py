@@ -64,8 +64,16 @@ class ScaleError:
         return self.at(line + self.at(line).value)
 
     def widened(self, offset: Estimate) -> Estimate:
-        """One line's offset with the scatter, which may be that line's error as well as the scale's."""
+        """One line's offset with the scatter, which may be that line's error as well as the scale's.
+
+        Honest uncertainties leave some scatter in four spectra of ten, so it counts only beyond what chance gives.
+        """
+        from scipy.special import chdtrc
+
         if not self.scatter:
+            return offset
+        stated = fit_linear(self._powers(self.lines, self.degree), self._values, self._u, absolute=True)
+        if chdtrc(stated.dof, stated.rss) > _SIGNIFICANCE:
             return offset
         parts = [(offset.u, offset.dof), (self.scatter, self._fit.dof)]
         return Estimate(offset.value, math.hypot(offset.u, self.scatter), effective_dof(parts))
