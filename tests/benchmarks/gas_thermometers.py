@@ -21,7 +21,7 @@ def study(name, seeds):
         report = sweeps.report()
         failed.update(check.name for check in report.checks if not check.passed)
         for result in report.results:
-            if result.name in ("T", "length", "accommodation"):
+            if result.name in ("T", "length", "radius", "epsilon1", "epsilon2", "accommodation") and result.u:
                 tally, error = tallies[result.name, result.at["isotherm"]], sweeps.error(result)
                 tally.errors.append(error / result.value)
                 tally.uncertainties.append(result.u / result.value)

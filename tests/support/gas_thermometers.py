@@ -3,10 +3,9 @@
 import numpy as np
 
 from instrlab import Report
-from instrlab.analysis.resonance import fit_trace
+from instrlab.analysis.resonance.fit import fit_resonance
 from instrlab.analysis.thermometry import AcousticPoint, Conditions, MicrowavePoint, check_isotherm
 from instrlab.core.rundata import RunData
-from instrlab.core.table import Rows
 from instrlab.engine.running.bench import simulate
 from procedures.thermometry.analysis import Analysis
 from procedures.thermometry.standards import Resonator
@@ -66,6 +65,7 @@ CRYOSTAT = {
 }
 CONDUCTING = {"wall_conductivity": stated("6e7 S/m", "0.03e7 S/m")}
 THERMOMETERS = {
+    "sphere": ({"isotherms": [WATER]}, None),
     "duct": ({"isotherms": [WATER]}, resonator(ducts=[FILL, VENT])),
     "own shifts": ({"isotherms": [WATER]}, resonator(modes=SHIFTS)),
     "helium": (
@@ -149,7 +149,7 @@ class Sweeps:
             return self._noise.normal(own.real, u), self._noise.normal(own.imag, u), u * u * np.eye(2 * len(own))
         frequencies = own.real.mean() + own.imag.mean() * np.linspace(-4, 4, 61)
         response = self.apparatus.trace(lines, "S11", frequencies) + self._noise.normal(0, 2e-5, 122).view(complex)
-        found = fit_trace(Rows({"time": np.zeros(1), "frequency": frequencies[None], "response": response[None]}), 1)
+        found = fit_resonance(frequencies, response, lowest_order=1, highest_order=4)
         return found.frequencies, found.half_widths, found.covariance
 
     def report(self, **changes):

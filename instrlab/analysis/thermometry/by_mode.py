@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from instrlab.analysis.least_squares import Fit, Vector, fit_linear
 from instrlab.core.uncertainty import Uncertain, correlated, type_a, uncertainty_of, value_of
@@ -20,25 +21,43 @@ def with_last(departures: Sequence[Uncertain]) -> list[Uncertain]:
     return [*departures, -sum(departures, 0.0)]
 
 
+def scatter_of(fit: Fit) -> tuple[float, float]:
+    """The factor on a measured noise that the residuals call for, and the degrees of freedom of the product.
+
+    The noise rests on hundreds of readings, and the residuals have about seven degrees of freedom. So residuals that
+    are small by chance do not lower it, and only their excess has their few degrees of freedom.
+    """
+    if fit.s <= 1:
+        return 1.0, math.inf
+    return fit.s, fit.dof / (1 - fit.s**-2) ** 2
+
+
 def fit_uncertain(
     design: Vector,
     observed: Sequence[Uncertain],
-    u: Sequence[float],
+    noise: ArrayLike,
     labels: Sequence[str],
     group: str,
     patterns: Sequence[Sequence[float]] = (),
 ) -> tuple[Fit, list[Uncertain]]:
-    """A weighted fit whose parameters carry the residuals' scatter, and every input that the observations depend on.
+    """A weighted fit whose parameters carry the observations' scatter, and every input that they depend on.
+
+    `noise` is a relative weight for each observation, which the residuals scale, or else their measured covariance
+    matrix, which the residuals can only add to: see `scatter_of`.
 
     Each of the `patterns` is what one such input does to the observations when it is off by its uncertainty. The fit
     allows for that much of it, which would otherwise count as scatter too. It adds a last residual for each.
     """
     values, (count, width), extra = [value_of(each) for each in observed], design.shape, len(patterns)
     whole = np.block([[design, np.reshape(patterns, (extra, count)).T], [np.zeros((extra, width)), np.eye(extra)]])
-    fit = fit_linear(whole, np.append(values, np.zeros(extra)), np.append(u, np.ones(extra)))
+    measured = np.ndim(noise) == 2
+    covariance = np.eye(count + extra)
+    covariance[:count, :count] = noise if measured else np.diag(np.square(noise))
+    fit = fit_linear(whole, np.append(values, np.zeros(extra)), covariance)
     estimator = fit.estimator[:width, :count]
-    scatter = estimator * u * fit.s
-    numbers = correlated(fit.values[:width], scatter @ scatter.T, labels, dof=fit.dof, group=group)
+    scale, dof = scatter_of(fit) if measured else (fit.s, fit.dof)
+    scatter = estimator @ covariance[:count, :count] @ estimator.T * scale**2
+    numbers = correlated(fit.values[:width], scatter, labels, dof=dof, group=group)
     errors = [each - value for each, value in zip(observed, values, strict=True)]
     return fit, [
         sum((weight * error for weight, error in zip(weights, errors, strict=True)), number)

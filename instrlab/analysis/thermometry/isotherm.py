@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from instrlab.analysis.least_squares import Fit, Vector, fit_linear
-from instrlab.analysis.thermometry.by_mode import contrasts, fit_uncertain, inconsistency, with_last
+from instrlab.analysis.thermometry.by_mode import contrasts, fit_uncertain, inconsistency, scatter_of, with_last
 from instrlab.analysis.thermometry.cylinder import Cylinder, is_cylindrical
 from instrlab.analysis.thermometry.gas import GAMMA0, R, Sample
 from instrlab.analysis.thermometry.geometry import Geometry
 from instrlab.analysis.thermometry.groups import GROUPS
 from instrlab.analysis.thermometry.observations import AcousticPoint, Cavity, Isotherm, MicrowavePoint
-from instrlab.analysis.thermometry.speed import Speed, speed_of
+from instrlab.analysis.thermometry.speed import Speed, noise_covariance, speed_of
 from instrlab.core.errors import AnalysisError
 from instrlab.core.uncertainty import Uncertain, type_a, value_of
 
@@ -121,7 +121,7 @@ class IsothermFit:
         names = ["A0", "A1", "A2", "A−1", *(f"{term} of {mode}" for term in ("A0", "A1") for mode in modes[:-1])]
         design = np.column_stack([np.ones_like(p), p, p**2, 1 / p, by_mode, by_mode * p[:, None]])
         squares = np.array([value_of(speed.squared) for speed in used])
-        noise = (squares * [speed.noise for speed in used]).tolist()
+        noise = noise_covariance(used) * np.outer(squares, squares)
         lowest = min(used, key=lambda speed: speed.pressure)
         first = fit_linear(design, [value_of(each) for each in observed], noise).values
         self._second_jump = self._squared_jump(lowest, first[3] / first[0])
@@ -203,10 +203,9 @@ class IsothermFit:
         speeds = [speed for speed in self.used if speed.point.conditions.setpoint == setpoint]
         total = sum(self._at_pressure(speed, setpoint) - self._second_order(speed) for speed in speeds)
         mean = total / len(speeds) - self._rest_of_jump / setpoint
-        noise = self.fit.s * math.hypot(*(speed.noise for speed in speeds)) / len(speeds)
-        scatter = type_a(
-            0.0, noise, self.fit.dof, f"{self.label}: scatter at {setpoint:.10g} Pa", group=GROUPS.acoustic
-        )
+        scale, dof = scatter_of(self.fit)
+        noise = scale * math.sqrt(noise_covariance(speeds).mean())
+        scatter = type_a(0.0, noise, dof, f"{self.label}: scatter at {setpoint:.10g} Pa", group=GROUPS.acoustic)
         return mean * (1 + scatter + sum(self._disagreements))
 
     def absolute_temperature(self) -> Uncertain:

@@ -20,6 +20,11 @@ class Conditions(NamedTuple):
     pressure: Uncertain
     t90: Uncertain
     noise: float
+    noise_parts: Vector | None = None
+    """Where an isotherm's sweeps share readings: what each independent source of scatter adds to `t90`, in K.
+
+    Their root sum of squares is `noise`.
+    """
 
 
 class AcousticPoint(NamedTuple):

@@ -1,8 +1,12 @@
 """The speed of sound that one acoustic sweep gives."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from instrlab.analysis.least_squares import Vector
 from instrlab.analysis.thermometry.acoustic import Perturbation, accommodation_length, thermal_length
 from instrlab.analysis.thermometry.cylinder import Cylinder
 from instrlab.analysis.thermometry.ducts import duct_effect
@@ -33,12 +37,23 @@ class Speed(NamedTuple):
         return value_of(self.point.conditions.pressure)
 
 
+def noise_covariance(speeds: Sequence[Speed]) -> Vector:
+    """The relative covariance of some sweeps' u², from the noise of the lock-in and of the thermometer."""
+    conditions = [speed.point.conditions for speed in speeds]
+    parts = [each.noise_parts / value_of(each.t90) for each in conditions if each.noise_parts is not None]
+    covariance = np.zeros((len(speeds), len(speeds)))
+    if len(parts) == len(speeds):
+        covariance += np.array(parts) @ np.array(parts).T
+    np.fill_diagonal(covariance, [speed.noise**2 for speed in speeds])
+    return covariance
+
+
 def speed_of(
     sample: Sample, cavity: Cavity, isotherm: Isotherm, geometry: Cylinder | Geometry, point: AcousticPoint, omit: str
 ) -> Speed:
     """Eq. (2), reduced to the isotherm's T90 as in supplement A. The shift of the effect `omit` is left in."""
     nominal, impurities = isotherm.t90, sample.impurity_effect()
-    _, pressure, t90, t90_noise = point.conditions
+    pressure, t90, t90_noise = point.conditions.pressure, point.conditions.t90, point.conditions.noise
     t, p = value_of(t90), value_of(pressure)
     size, gas = geometry.at(p) * (1 + cavity.expansion * (t90 - nominal)), sample.state(t, pressure)
     effects = geometry.effects(gas, point.mode, point.f, value_of(size), impurities)
