@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from instrlab.analysis.least_squares import Vector
 from instrlab.core.report import Report, first_few
 from instrlab.core.table import Rows
 
@@ -15,7 +16,7 @@ _CHANCE = 1e-3
 """The most often that clean readings may lose one of their number, or be taken for stuck."""
 _MIN_DEPARTURE = 5.0
 """In standard deviations. Real noise has heavier tails than the normal distribution."""
-_MAX_SPIKES = 200
+_MAX_SPIKES = _MAX_STRETCHES = 200
 _ALWAYS_ALLOWED = 2
 _MAX_TIES = 0.2
 """Readings that repeat more often than this are too coarse to show that they have stuck."""
@@ -37,7 +38,7 @@ def screen_readings(
     sets: Sequence[str] = (),
     pools: Sequence[str] = (),
     scale: ArrayLike = 1.0,
-    resolution: float = 0.0,
+    resolution: ArrayLike = 0.0,
     max_fraction: float = 0.02,
     name: str = "",
 ) -> Rows:
@@ -56,18 +57,19 @@ def screen_readings(
         pools: The columns whose values are the same for sets that are alike in their noise. With none, all are alike.
         scale: What each row's noise is proportional to, above zero, if it differs within a pool. It must not follow
             the single reading: take it from the range, or from the set's median.
-        resolution: The last digit's step, in the column's unit. Give it for readings that may show no noise.
+        resolution: The last digit's step, in the column's unit, for all rows or for each. Give it for readings that
+            may show no noise.
         max_fraction: The fraction of the rows that may be spikes. Two always may.
         name: What the checks call the readings; by default `column`.
     """
     name, values = name or column, rows[column]
-    scales = np.broadcast_to(np.asarray(scale, dtype=float), values.shape)
+    scales, steps = (np.broadcast_to(np.asarray(given, dtype=float), values.shape) for given in (scale, resolution))
     set_of, pool_of = _numbered(rows, [*pools, *sets]), _numbered(rows, pools)
     pool_count = len(np.unique(pool_of))
     spikes: list[Spike] = []
     for pool in range(pool_count):
         (own,) = np.nonzero(pool_of == pool)
-        found = find_spikes(values[own], set_of[own], scales[own], resolution, _CHANCE / pool_count)
+        found = find_spikes(values[own], set_of[own], scales[own], steps[own], _CHANCE / pool_count)
         spikes += [spike._replace(index=int(own[spike.index])) for spike in found]
 
     def place(index: int) -> str:
@@ -91,7 +93,7 @@ def screen_readings(
     remedy = " Look for interference, a loose contact or a step in the signal, and measure again."
     report.check(f"spikes in {name}", passed, detail if passed else detail + remedy)
 
-    start, length = stuck_stretch(values, set_of, resolution)
+    start, length = stuck_stretch(values, set_of, pool_of, steps)
     detail = "No value repeats more often than its noise allows."
     if length:
         detail = (
@@ -116,7 +118,7 @@ def _numbered(rows: Rows, columns: Sequence[str]) -> NDArray[np.intp]:
 
 
 def find_spikes(
-    values: NDArray[Any], set_of: NDArray[np.intp], scales: NDArray[np.float64], resolution: float, chance: float
+    values: NDArray[Any], set_of: NDArray[np.intp], scales: Vector, steps: Vector, chance: float
 ) -> list[Spike]:
     """Take out the most extreme reading again and again. All up to the last that stood out are spikes.
 
@@ -128,7 +130,7 @@ def find_spikes(
     _, first, set_of = np.unique(set_of, return_index=True, return_inverse=True)
     # Readings whose noise is below their last digit differ by a whole digit now and then.
     gaps = np.diff(np.unique(values.real))
-    floors = (resolution or (gaps.min() if gaps.size else 0.0)) / 2 / scales
+    floors = np.where(steps > 0, steps, gaps.min() if gaps.size else 0.0) / 2 / scales
     values = (values - values[first][set_of]) / scales
     weights = np.ones(len(values))
     candidates: list[Spike] = []
@@ -152,23 +154,29 @@ def find_spikes(
     return candidates[:confirmed]
 
 
-def stuck_stretch(values: NDArray[Any], set_of: NDArray[np.intp], resolution: float) -> tuple[int, int]:
-    """The start and length of the longest stretch of equal readings, if chance cannot explain it. Else zeros."""
-    ties = values[1:] == values[:-1]
-    if not ties.any():
-        return 0, 0
+def stuck_stretch(
+    values: NDArray[Any], set_of: NDArray[np.intp], pool_of: NDArray[np.intp], steps: Vector
+) -> tuple[int, int]:
+    """The start and length of the longest stretch of equal readings that chance cannot explain. Else zeros."""
+    changes = np.abs(np.diff(values))
+    ties = changes == 0
     edges = np.flatnonzero(np.diff(np.concatenate([[0], ties, [0]])))
-    start, stop = max(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True), key=lambda run: run[1] - run[0])
+    stretches = sorted(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True), key=lambda ends: ends[0] - ends[1])
     # Only neighbours within a set say how often the noise gives the same digits twice.
-    others = set_of[1:] == set_of[:-1]
-    if not others.any():
-        others[:] = True
-    others[start:stop] = False
-    if not others.any() and resolution:
-        return 0, 0
-    if others.any() and ties[others].mean() > _MAX_TIES:
-        return 0, 0
-    chance_of_tie = (ties[others].sum() + 1) / (others.sum() + 2)
-    if len(values) * chance_of_tie ** (stop - start) > _CHANCE:
-        return 0, 0
-    return start, stop - start + 1
+    neighbours = set_of[1:] == set_of[:-1]
+    if not neighbours.any():
+        neighbours[:] = True
+    for start, stop in stretches[:_MAX_STRETCHES]:
+        others = neighbours.copy()
+        others[start:stop] = False
+        alike = others & (pool_of[1:] == pool_of[start])
+        if not (alike.any() or steps[start]):
+            alike = others
+        ties_alike = float(ties[alike].mean()) if alike.any() else 0.0
+        noise = float(np.median(changes[alike])) if alike.any() else 0.0
+        if ties_alike > _MAX_TIES or noise < 1.5 * steps[start]:
+            continue
+        chance_of_tie = max(ties_alike, (ties[others].sum() + 1) / (others.sum() + 2))
+        if len(values) * chance_of_tie ** (stop - start) <= _CHANCE:
+            return start, stop - start + 1
+    return 0, 0

@@ -75,3 +75,12 @@ def test_coarse_readings_are_not_taken_for_stuck(step):
 @pytest.mark.parametrize("count", [0, 1, 2])
 def test_too_few_readings_to_judge_are_kept(count):
     assert screened(np.arange(float(count)))[:2] == ([], [])
+
+
+def test_a_quiet_range_among_noisy_ones_is_not_taken_for_stuck():
+    values = readings(30, 20)
+    values[100:120] = 500.0
+    rows = Rows({"time": np.arange(600.0), "point": np.arange(600) // 20, "quiet": values == 500.0, "x": values})
+    report = Report()
+    screen_readings(report, rows, "x", sets=["point"], pools=["quiet"], resolution=np.where(rows["quiet"], 10, 0.01))
+    assert report.passed
