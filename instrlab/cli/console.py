@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 
 from instrlab.cli.output import tell
 from instrlab.core.errors import InstrlabError, Stopped
-from instrlab.core.quantities import parse_number, parse_quantity
 
 if TYPE_CHECKING:
     from instrlab.core.method import Condition
@@ -122,19 +121,22 @@ class TerminalOperator:
                 question = _question(condition)
 
     def _number(self, name: str, unit: str, prompt: "Prompt", stop: threading.Event) -> float:
+        from instrlab.engine.running.answers import typed_reading
+
         while True:
             text = self._answer(f"{name} ({unit}): " if unit else f"{name}: ", prompt, stop)
             try:
-                return parse_number(text) if text[-1:].isdigit() or not text else parse_quantity(text, unit)
+                return typed_reading(text, unit)
             except ValueError as error:
                 tell(f"{error}. Type it again.")
 
     def _answer(self, question: str, prompt: "Prompt", stop: threading.Event) -> str:
         from instrlab.core.run import GoBack
+        from instrlab.engine.running.answers import BACK_WORDS
 
         while True:
             text = self._read(question, stop).strip()
-            if text.lower() not in ("back", "b"):
+            if text.lower() not in BACK_WORDS:
                 return text
             if prompt.back:
                 raise GoBack

@@ -119,6 +119,19 @@ class Procedure(Section):
         """The lines of a form for typed readings, which `init` writes: cells by column title, with "" for a blank."""
         return ()
 
+    def checklist_lines(self, finished: Mapping[str, Any], step: str) -> Sequence[Mapping[str, str]]:
+        """What is done and what is still to do, which the window shows beside a run.
+
+        Args:
+            finished: What each finished step returned, by its name.
+            step: The step in hand; empty if there is none.
+
+        Returns:
+            The cells of each line by column title. The cell `State` begins with "done" for a line that is ticked off,
+            and with "now" for one that is being worked on.
+        """
+        return ()
+
     def standards(self) -> Mapping[str, type[Standard]]:
         """The station's standards that this job uses, each with the model that it must fit."""
         return {}

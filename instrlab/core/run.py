@@ -1,7 +1,7 @@
 """What a procedure may ask of the run that it is part of."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NoReturn, Protocol, TypeVar
 
@@ -75,6 +75,15 @@ class Run(Protocol):
 
     def record(self, table: Table, /, **values: Any) -> None:
         """Store one row, within a step. When this returns, the row survives a crash."""
+
+    def corrected(self, table: Table, column: str, values: Sequence[float]) -> list[float]:
+        """Some readings of the step in hand, with what the operator has since put in place of a mistyped one.
+
+        Args:
+            table: The table that they were recorded in.
+            column: Their column.
+            values: One for each unflagged row that the step has recorded there, in order and in the column's unit.
+        """
 
     def wait(self, seconds: float) -> None:
         """Wait on the bench's clock. Raises `Stopped` when the run is stopped."""

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from instrlab.core.plot import LivePlot, Plot, Series
+from instrlab.core.plot import LivePlot, Plot, Series, axis_label
 from instrlab.core.quantities import DECIMAL_UNITS
-from instrlab.core.rundata import Event, RunData
+from instrlab.core.rundata import Event
 from instrlab.core.setup import Setup
 from instrlab.core.table import Column, Rows, Table
+from instrlab.engine.correcting.growing import GrowingRecord
 from instrlab.engine.provenance import ROOM
 from instrlab.engine.running.control import Observer, Progress
 from instrlab.store.reader import StoredRun
@@ -23,9 +24,6 @@ from instrlab.store.rowcodec import Columns, RowCodec, table_index
 MOST_POINTS = 1000
 """Of one curve. Beyond this, neighbouring readings are drawn as their lowest and highest."""
 MOST_CURVES = 16
-MOST_PREVIEW_BYTES = 200_000_000
-"""A run larger than this keeps its live plots, and is analysed only at its end."""
-_BYTES_OF_AN_ENTRY = 1000
 
 Array = NDArray[Any]
 
@@ -79,6 +77,8 @@ class _Drawing:
 
     def add(self, columns: Columns, start: float) -> None:
         declared, good = self.declared, columns["flags"] == 0
+        if not good.any():
+            return
         x, y = columns[declared.x][good], columns[declared.y][good]
         if x.dtype == object:
             x = np.array([self._names.setdefault(name, len(self._names)) for name in x], dtype=float)
@@ -103,7 +103,7 @@ class _Drawing:
         """An axis's label, and the factor that brings its values into the unit there."""
         unit = "min" if name == "time" else self.table.columns[name].unit if name in self.table.columns else ""
         unit, factor = _prefixed(unit, max((float(np.abs(part).max()) for part in values), default=0.0))
-        return name.replace("_", " ") + f" ({unit})" * bool(unit), factor
+        return axis_label(name.replace("_", " "), unit), factor
 
     def plots(self) -> list[Plot]:
         declared, title = self.declared, self.declared.title
@@ -164,32 +164,29 @@ class LiveRun(Observer):
         self.setup = setup
         self.path: Path | None = earlier.path if earlier else None
         self.latest: Progress | None = None
-        self.count = 0
-        """Of the rows so far."""
+        self.on_started: Callable[[], object] | None = None
+        """Called on the run's thread, once the run has its file."""
         tables = setup.procedure.tables() | ({ROOM.name: ROOM} if setup.station.room else {})
+        self.record = GrowingRecord.of(earlier) if earlier else GrowingRecord(tables)
+        self.count = sum(self.record.counts.values())
+        """Of the rows so far."""
         self._codecs = {name: RowCodec(index, table) for index, (name, table) in enumerate(tables.items())}
         self._stream: deque[bytes | Event] = deque()
         declared = setup.procedure.live_plots
         self._drawings = [_Drawing(plot, tables[plot.table]) for plot in declared if _drawable(plot, tables)]
         self.undrawable = [plot.title for plot in declared if not _drawable(plot, tables)]
         """The plots that name no column of numbers. They do not keep the run from being made."""
-        self._blocks: dict[str, list[Columns]] = {name: [] for name in tables}
-        self._log: list[Event] = []
-        self._bytes = 0
-        self._start = math.nan
-        self.finished_steps: list[int] = []
+        self.edition = 0
+        """Goes up whenever an analysis of the finished steps would come out differently."""
+        self.redraws = 0
+        """How often rows that counted have been withdrawn or changed."""
         if earlier:
-            self._start = earlier.history.started or math.nan
-            self.finished_steps = list(earlier.history.finished_attempts)
-            self._log = list(earlier.log)
-            for name, rows in earlier.tables.items():
-                if name in tables and len(kept := rows.select(~rows["superseded"])):
-                    self._add(name, {key: values for key, values in kept.columns.items() if key != "superseded"})
-            for drawing in self._drawings:
-                drawing.finished = dict(drawing.curves)
+            self._redraw(earlier.tables)
 
     def started(self, path: Path, setup: Setup) -> None:
         self.path = path
+        if self.on_started:
+            self.on_started()
 
     def event(self, event: Event) -> None:
         self._stream.append(event)
@@ -218,18 +215,31 @@ class LiveRun(Observer):
         return events
 
     def _note(self, event: Event) -> None:
-        if math.isnan(self._start):
-            self._start = event.time
-        if self._has_room(_BYTES_OF_AN_ENTRY):
-            self._log.append(event)
-        if event.kind == "done":
-            self.finished_steps.append(event.data["attempt"])
-        for drawing in self._drawings:
-            if event.kind == "done":
+        if self.record.note(event):
+            self.redraws += 1
+            drawn = {drawing.declared.table for drawing in self._drawings} & self.record.tables.keys()
+            self._redraw({name: self.record.corrected(name) for name in drawn})
+        elif event.kind == "done":
+            self.edition += 1
+            for drawing in self._drawings:
                 drawing.finished = dict(drawing.curves)
-            elif event.kind == "step":
-                # The readings of a step that was abandoned leave the plot.
+        elif event.kind in ("step", "withdraw", "redo"):
+            # The readings of a step that was abandoned leave the plot.
+            for drawing in self._drawings:
                 drawing.curves = dict(drawing.finished)
+
+    def _redraw(self, tables: Mapping[str, Rows]) -> None:
+        """Begin the plots afresh from the rows that count. Only a correction or a step back costs this much."""
+        self.edition += 1
+        for drawing in self._drawings:
+            declared, rows = drawing.declared, tables.get(drawing.declared.table)
+            drawing.curves, drawing.finished = {}, {}
+            # A very large run has not kept its traces.
+            if rows and {declared.x, declared.y} <= rows.columns.keys():
+                counts, in_hand = ~rows["superseded"], rows["step"] == self.record.in_hand
+                drawing.add(rows.select(counts & ~in_hand).columns, self.record.history.started)
+                drawing.finished = dict(drawing.curves)
+                drawing.add(rows.select(counts & in_hand).columns, self.record.history.started)
 
     def _decode(self, payloads: list[bytes]) -> None:
         for name, codec in self._codecs.items():
@@ -238,48 +248,11 @@ class LiveRun(Observer):
 
     def _add(self, table: str, columns: Columns) -> None:
         self.count += len(columns["time"])
-        sizes = (values.nbytes * (8 if values.dtype == object else 1) for values in columns.values())
-        if self._has_room(sum(sizes) + _BYTES_OF_AN_ENTRY):
-            self._blocks[table].append(columns)
+        self.record.add(table, columns)
         for drawing in self._drawings:
             if drawing.declared.table == table:
-                drawing.add(columns, self._start)
-
-    def _has_room(self, size: int) -> bool:
-        self._bytes += size
-        if not self.can_preview:
-            self._blocks, self._log = {}, []
-        return self.can_preview
-
-    @property
-    def can_preview(self) -> bool:
-        return self._bytes <= MOST_PREVIEW_BYTES
+                drawing.add(columns, self.record.history.started)
 
     def plots(self) -> list[Plot]:
-        """The declared live plots. Flagged readings are left out."""
+        """The declared live plots. Rows that are flagged, superseded or left out are not in them."""
         return [plot for drawing in self._drawings for plot in drawing.plots()]
-
-    def snapshot(self) -> "Snapshot":
-        blocks = {name: [*blocks] or [self._codecs[name].decode([])] for name, blocks in self._blocks.items()}
-        return Snapshot(self.setup, blocks, list(self._log), list(self.finished_steps))
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """The readings so far, for another thread to analyse."""
-
-    setup: Setup
-    blocks: dict[str, list[Columns]]
-    log: list[Event]
-    finished_steps: list[int]
-
-    def preview(self) -> list[Plot]:
-        """The procedure's plots of the finished steps; none while there is too little to show."""
-        tables = {}
-        for name, blocks in self.blocks.items():
-            columns = {key: np.concatenate([block[key] for block in blocks]) for key in blocks[0]}
-            tables[name] = Rows({**columns, "superseded": ~np.isin(columns["step"], self.finished_steps)})
-        try:
-            return self.setup.procedure.preview(RunData(self.setup, tables, self.log))
-        except Exception:  # a procedure may count on every step having been taken; a real fault shows at the end
-            return []

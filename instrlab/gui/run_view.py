@@ -1,27 +1,30 @@
-"""The Run view: the queue and its controls, the prompt, the live plots and the log."""
+"""The Run view: the queue and its controls, the prompt, the tables and plots, and the log."""
 
-import time
 from datetime import datetime
+from pathlib import Path
 
-from PyQt5.QtCore import Qt, QTimer, pyqtSignal
+from PyQt5.QtCore import QSettings, Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QTextCursor
 from PyQt5.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QProgressBar, QWidget
 
-from instrlab.core.plot import Plot
+from instrlab.core.report import Report
 from instrlab.core.rundata import Event
+from instrlab.gui.attention import Attention
 from instrlab.gui.background import Worker
 from instrlab.gui.findings import Findings
 from instrlab.gui.live import LiveRun
 from instrlab.gui.parts import Banner, Cell, TextTable, Tone, button, column, fill, label, row, splitter
-from instrlab.gui.plots import PlotSheet
 from instrlab.gui.prompts import PromptPanel
 from instrlab.gui.run_queue import Entry, Pace, RunQueue
+from instrlab.gui.run_sheet import RunSheet
 from instrlab.reports.rounding import duration
+from instrlab.store.history import CORRECTIONS
 
 REFRESH_MS = 200
 MOST_LOG_LINES = 2000
 _PACES: dict[str, Pace] = {"about 20 s a run": "quick", "real time": "real", "as fast as possible": "fastest"}
 _TONES: dict[str, Tone] = {
+    "kept": "warning",
     "running": "news",
     "passed": "good",
     "check failed": "bad",
@@ -33,12 +36,11 @@ _TONES: dict[str, Tone] = {
 class RunView(QWidget):
     found_simulated = pyqtSignal()
 
-    def __init__(self, queue: RunQueue, bench: Worker, previews: Worker) -> None:
+    def __init__(self, queue: RunQueue, bench: Worker, previews: Worker, records: Worker | None = None) -> None:
         super().__init__()
-        self.queue, self._previews = queue, previews
+        self.queue = queue
         self.live: LiveRun | None = None
         self._paused = self._ended = False
-        self._previewed, self._next_preview = 0, 0.0
         self.prompt = queue.operator = PromptPanel(bench)
         self.start_button = button("Start", queue.start, main=True)
         self.pause_button = button("Pause", self.pause, main=True)
@@ -56,8 +58,9 @@ class RunView(QWidget):
         self.log = QPlainTextEdit()
         self.log.setReadOnly(True)
         self.log.setMaximumBlockCount(MOST_LOG_LINES)
-        self.readings = PlotSheet("Readings", "Readings are drawn here as they arrive.")
-        self.analysis = PlotSheet("Analysis so far", "The analysis is drawn here once there are enough readings.")
+        self.sheet = RunSheet(previews, records or previews)
+        self.rows, self.readings, self.analysis = self.sheet.rows, self.sheet.readings, self.sheet.analysis
+        self.attention = Attention(self)
         self._lay_out()
         self._timer = QTimer(self)
         self._timer.setInterval(REFRESH_MS)
@@ -67,6 +70,12 @@ class RunView(QWidget):
         queue.began.connect(self.follow)
         queue.finished.connect(self._finished)
         queue.halted.connect(self._halted)
+        queue.complained.connect(lambda text: self.trouble.say(text, "bad"))
+        self.prompt.wanted.connect(self._wanted)
+        self.prompt.answered.connect(self.attention.answered)
+        self.rows.redo.connect(queue.redo)
+        self.rows.left.connect(self._return_keyboard)
+        self.sheet.reviewed.connect(self._reviewed)
         self._enable()
 
     def _lay_out(self) -> None:
@@ -83,11 +92,27 @@ class RunView(QWidget):
         for control in controls:
             # The space bar belongs to the prompts.
             control.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.attention.sound.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         queue = column(row(label("Queue", bold=True), None, self.remove_button), self.table)
-        left = splitter("queue", (queue, 1), (column(label("Log", bold=True), self.log), 2), vertical=True)
-        plots = splitter("plots", (self.readings, 1), (self.analysis, 1), vertical=True)
-        body = splitter("run", (left, 1), (plots, 3))
-        fill(self, row(state, *controls, grow=state), self.trouble, self.prompt, body, grow=body)
+        log = column(label("Log", bold=True), self.log)
+        for pane in (self.table, self.log):
+            pane.setMinimumHeight(2 * self.fontMetrics().height())
+        left = splitter("run lists", (self.sheet.checklist, 5), (queue, 2), (log, 2), vertical=True)
+        body = splitter("run body", (left, 1), (self.sheet, 3))
+        top = row(state, self.attention.sound, *controls, grow=state)
+        fill(self, top, self.trouble, self.prompt, body, grow=body)
+
+    def remember_in(self, settings: QSettings) -> None:
+        """Keep the queue, and the choice of sound, with the window's settings."""
+        self.attention.sound.setChecked(settings.value("sound", True, bool))
+        self.attention.sound.toggled.connect(lambda on: settings.setValue("sound", on))
+        self.queue.keep_in(Path(settings.fileName()).parent)
+        if self.queue.kept:
+            self.status.setText("The queue was kept from last time. Nothing runs until you press Start.")
+
+    def _return_keyboard(self) -> None:
+        if self.prompt.prompt:
+            self.prompt.take_focus()
 
     def _picked(self) -> Entry | None:
         return next((self.queue.entries[n] for n in self.table.picked() if n < len(self.queue.entries)), None)
@@ -129,7 +154,7 @@ class RunView(QWidget):
     def _enable(self) -> None:
         queue, control = self.queue, self.queue.control
         running = queue.current is not None and not control.stopping.is_set()
-        self.start_button.setEnabled(not queue.current and bool(queue.waiting))
+        self.start_button.setEnabled(not queue.current and bool(queue.waiting or queue.kept))
         self.pause_button.setEnabled(running)
         self.pause_button.setText("Go on" if running and control.pausing.is_set() else "Pause")
         self.stop_button.setEnabled(running)
@@ -154,32 +179,32 @@ class RunView(QWidget):
     def follow(self, live: LiveRun) -> None:
         """Show a run that is beginning."""
         self.live, self._paused, self._ended = live, False, False
-        self._previewed, self._next_preview = 0, 0.0
-        self._previews.drop("preview")
         self.trouble.say("")
         self.progress.setRange(0, 0)
         self.log.appendPlainText(f"── {Entry.of(live.setup).title}")
         for title in live.undrawable:
             self.log.appendPlainText(f"The live plot `{title}` cannot be drawn: correct its table and columns.")
-        self.readings.show_plots(live.plots())
-        self.readings.setVisible(bool(self.readings.plots))
-        self._show_analysis([])
+        requests = self.queue.control.requests
+        self.sheet.follow(live, requests)
+        self.prompt.begin(requests, has_checklist=not self.sheet.checklist.isHidden())
         self._timer.start()
 
     def refresh(self) -> None:
-        """Bring the log, the progress and the plots up to date."""
+        """Bring the log, the progress, the tables and the plots up to date."""
         if not (live := self.live):
             return
-        if (events := live.catch_up()) is not None:
-            self._tell(events)
-            self.readings.show_plots(live.plots())
+        events = live.catch_up()
+        self._tell(events or [])
         if latest := live.latest:
             self.progress.setRange(0, latest.steps)
             self.progress.setValue(latest.done)
-        steps = len(live.finished_steps)
-        if steps > self._previewed and live.can_preview and not self._ended and time.monotonic() >= self._next_preview:
-            self._preview(live, steps)
+        self.sheet.refresh(is_new=events is not None, preview=not self._ended)
         self._enable()
+
+    def _wanted(self, text: str) -> None:
+        # The reading that was just typed is in the table by the time that the next is asked for.
+        self.refresh()
+        self.attention.call("The run needs you", text)
 
     def _tell(self, events: list[Event]) -> None:
         for event in events:
@@ -187,37 +212,27 @@ class RunView(QWidget):
             self._ended = self._ended or event.kind == "end"
             if event.kind == "start" and event.data.get("simulated"):
                 self.found_simulated.emit()
-            elif event.kind in ("fault", "hold"):
-                self.trouble.say(event.text + " Trying again…" * (event.kind == "fault"), "warning")
+            elif event.kind == "fault":
+                self.trouble.say(f"{event.text} Trying again…", "warning")
+            elif event.kind == "hold":
+                self.trouble.say(event.text, "warning")
+                self.attention.call("The run is held", event.text, always=True)
             elif event.kind in ("done", "proceed") and self.trouble.text():
                 self.trouble.say("")
+            elif event.kind in CORRECTIONS and event is events[-1] and self.prompt.choices and self.prompt.prompt:
+                self.prompt.complaint.say("This was asked before your change. The analysis tests the rows afresh.")
         told = [event for event in events if event.kind not in ("done", "settings")][-MOST_LOG_LINES:]
         if told:
             self.log.appendPlainText("\n".join(f"{datetime.fromtimestamp(e.time):%H:%M:%S}  {e.text}" for e in told))
             if not self.log.underMouse():
                 self.log.moveCursor(QTextCursor.End)
 
-    def _preview(self, live: LiveRun, steps: int) -> None:
-        started = time.monotonic()
-        self._previewed, self._next_preview = steps, float("inf")
-
-        def show(plots: list[Plot]) -> None:
-            # Previews get at most a quarter of the time, because they share the processor with the run.
-            self._next_preview = time.monotonic() + max(0.5, 3 * (time.monotonic() - started))
-            if plots:
-                self._show_analysis(plots, follow=True)
-
-        self._previews.submit(live.snapshot().preview, show, replacing="preview")
-
-    def _show_analysis(self, plots: list[Plot], *, follow: bool = False) -> None:
-        self.analysis.show_plots(plots, follow=follow)
-        self.analysis.setVisible(bool(plots) or not self.readings.plots)
-
     def _wind_up(self, status: str) -> None:
         self._ended = True
         self.refresh()
         self._timer.stop()
-        self._previews.drop("preview")
+        self.sheet.run_ended()
+        self.prompt.give_up_room()
         self.live, self._paused = None, False
         self.status.setText(status)
         if not self.progress.maximum():
@@ -225,14 +240,26 @@ class RunView(QWidget):
             self.progress.reset()
 
     def _finished(self, findings: Findings) -> None:
-        steps = len(self.live.finished_steps) if self.live else 0
+        live = self.live
         self._wind_up(f"Finished. {findings.verdict}")
-        done = max(steps, self.progress.value(), 1)
+        done = max(len(live.record.history.finished) if live else 0, 1)
         self.progress.setRange(0, done)
         self.progress.setValue(done)
         self.trouble.say("")
-        self._show_analysis(findings.report.plots)
+        self.sheet.show_report(findings.report, final=True)
+        if self.queue.current is None and not self.queue.warning:
+            self.attention.call("The run has finished", f"{findings.title}. {findings.verdict}")
+
+    def _reviewed(self, report: Report) -> None:
+        if self.queue.current is None:
+            self.status.setText(f"Analysed again. {'No check fails.' if report.passed else 'A check FAILS.'}")
+        for entry in self.queue.entries:
+            if entry.path == self.rows.path and entry.state in ("passed", "check failed"):
+                entry.state = "passed" if report.passed else "check failed"
+        self._show_queue()
 
     def _halted(self, message: str, serious: bool) -> None:
         self._wind_up("The run has halted." if serious else "Stopped. The bench is safe.")
         self.trouble.say(message, "bad" if serious else "warning")
+        if serious:
+            self.attention.call("The run has halted", message, always=True)

@@ -235,6 +235,8 @@ class SubstitutionProcedure(MassComparison):
             airs.append(self.take_air(run, "interface"))
         self.take_air(run, "typed")
         loader.end()
+        if self.read_balance != "turning points":
+            indications = run.corrected(self.readings, "indication", indications)
         drift = np.zeros(len(indications))
         if measured := [air for air in airs if air]:
             pressures = np.array([air.pressure for air in measured])

@@ -15,7 +15,7 @@ def test_an_unlikely_reading_is_queried_and_may_be_typed_again(desk, tmp_path):
     prompt = desk.run.prompt
 
     def answer(words, text=None):
-        desk.until(lambda: prompt.isVisible() and words in prompt.words.text())
+        desk.until(lambda: prompt.isVisible() and words in prompt.complaint.text() + prompt.words.text())
         if text:
             desk.type(prompt.fields["indication"], text)
         desk.qtbot.mouseClick(prompt.done_button, Qt.LeftButton)

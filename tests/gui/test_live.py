@@ -11,7 +11,7 @@ from instrlab.core.plot import LivePlot, Plot, Series
 from instrlab.core.reading import Flag, Reading
 from instrlab.core.rundata import Event
 from instrlab.core.table import Column, Table
-from instrlab.gui import live
+from instrlab.engine.correcting import growing
 from instrlab.gui.live import MOST_POINTS, Curve, LiveRun
 from instrlab.gui.plots import PlotPane
 
@@ -44,7 +44,7 @@ def test_flagged_and_abandoned_readings_are_not_drawn():
         for value in values:
             run.row(TABLE, 720.0, attempt, {"name": "a", "x": 1.0, "y": value})
         if attempt == 1:
-            run.event(Event(600.0, "done", "", {"attempt": attempt}))
+            run.event(Event(600.0, "done", "", {"attempt": attempt, "value": None}))
         run.catch_up()
     magnitude, circle = run.plots()
     assert (magnitude.x_label, magnitude.series[0].x.tolist()) == ("time (min)", [2, 2])
@@ -71,13 +71,13 @@ def test_small_values_are_drawn_in_a_unit_with_a_prefix():
 
 
 def test_a_run_too_large_to_preview_keeps_its_live_plot(monkeypatch):
-    monkeypatch.setattr(live, "MOST_PREVIEW_BYTES", 10_000)
+    monkeypatch.setattr(growing, "MAX_BYTES", 10_000)
     table = Table("t", x=Column(float, trace=True), y=Column(float, trace=True))
     run = watched(LivePlot("Trace", "t", "x", "y"), table=table)
     for level in range(3):
         run.row(table, 600.0, 1, {"x": np.arange(500.0), "y": np.full(500, level)})
         run.catch_up()
-    assert not run.can_preview and run.snapshot().blocks == {}
+    assert not run.record.whole and "y" not in run.record.recorded("t") and run.record.counts == {"t": 3}
     assert run.plots()[0].series[0].y.tolist() == [2] * 500
 
 

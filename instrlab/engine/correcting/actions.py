@@ -11,7 +11,7 @@ from instrlab.core.run import Operator
 from instrlab.engine.analysing.analysis import analyse_run, analyse_stored
 from instrlab.engine.archiving import archived_if_own
 from instrlab.engine.correcting.entries import Entries
-from instrlab.engine.correcting.steps import find_step, is_afresh, steps_to_redo
+from instrlab.engine.correcting.steps import add_redo, find_step, steps_to_redo
 from instrlab.engine.correcting.values import describe, find_row, leave_out, replace_values
 from instrlab.engine.loading import setup_of
 from instrlab.engine.running.control import Control, Observer
@@ -20,8 +20,6 @@ from instrlab.store.corrections import corrected_tables
 from instrlab.store.history import History
 from instrlab.store.reader import StoredRun
 from instrlab.store.revisions import append_events
-
-_NAMED_STEPS = 6
 
 
 def correct_run(
@@ -131,14 +129,7 @@ def redo_run(
     entries = Entries.begin(path, by=by, reason=reason)
     run, step = entries.run, find_step(entries.run, step)
     setup = setup_of(run)
-    steps = steps_to_redo(run, setup.procedure, step)
-    others = [f"`{name}`" for name in steps if name != step]
-    what = f"the step `{step}` is taken again"
-    if len(others) > _NAMED_STEPS:
-        what += f", with {len(others)} others from {others[0]} to {others[-1]}"
-    elif others:
-        what += f", with {', '.join(others)}"
-    entries.add("redo", what, step=step, steps=steps, afresh=is_afresh(run, setup, step, steps))
+    add_redo(entries, setup, step, steps_to_redo(run, setup.procedure, step))
     return _with_certificates(run, continue_run(run, entries.events[0], speed, operator, observer, control))
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from instrlab.core.reading import Flag
 from instrlab.core.table import Table
+from instrlab.engine.correcting.growing import row_state
 from instrlab.engine.correcting.steps import steps_in_order
 from instrlab.engine.correcting.typed import Cell, is_from_a_file, is_from_an_export, typed_at_prompts
 from instrlab.store.reader import StoredRun
@@ -43,12 +43,12 @@ def list_rows(run: StoredRun, table: Table, indices: range) -> list[dict[str, An
     replaced = {(each.data["table"], each.data["row"]) for each in run.history.corrections if each.kind == "replace"}
     listed = []
     for index in indices:
-        if rows["superseded"][index]:
-            state = "superseded" if original["superseded"][index] else "left out"
-        elif rows["flags"][index]:
-            state = str(Flag(int(rows["flags"][index])).name).lower()
-        else:
-            state = "corrected" if (table.name, index + 1) in replaced else ""
+        state = row_state(
+            superseded=original["superseded"][index],
+            left_out=rows["superseded"][index],
+            flags=int(rows["flags"][index]),
+            replaced=(table.name, index + 1) in replaced,
+        )
         listed.append(
             {
                 "row": index + 1,

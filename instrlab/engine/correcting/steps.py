@@ -9,9 +9,12 @@ from instrlab.core.errors import InputError
 from instrlab.core.procedure import Procedure
 from instrlab.core.run import Run
 from instrlab.core.setup import Setup
+from instrlab.engine.correcting.entries import Entries
 from instrlab.engine.correcting.typed import is_from_a_file
 from instrlab.store.history import History
 from instrlab.store.reader import StoredRun
+
+_NAMED_STEPS = 6
 
 
 def steps_in_order(run: StoredRun) -> list[str]:
@@ -56,6 +59,24 @@ def steps_to_redo(run: StoredRun, procedure: Procedure, step: str) -> list[str]:
     # A step that records nothing is there for what it does to the bench, and the bench has been used since.
     chosen.update(name for name in steps[:last] if not measurement[name] and not tables.get(name))
     return [name for name in steps if name in chosen]
+
+
+def steps_to_redo_midway(run: StoredRun, procedure: Procedure, step: str) -> list[str]:
+    """The same in a run that goes on afterwards, for which the bench must be set up again as it is now."""
+    chosen, tables = set(steps_to_redo(run, procedure, step)), _tables_of_steps(run, procedure)
+    chosen.update(name for name in run.history.finished if not procedure.measurement_of(name) and not tables.get(name))
+    return [name for name in steps_in_order(run) if name in chosen]
+
+
+def add_redo(entries: Entries, setup: Setup, step: str, steps: list[str]) -> None:
+    """Add the entry that withdraws some steps. Raises `InputError` if one of them must not be repeated."""
+    others = [f"`{name}`" for name in steps if name != step]
+    what = f"the step `{step}` is taken again"
+    if len(others) > _NAMED_STEPS:
+        what += f", with {len(others)} others from {others[0]} to {others[-1]}"
+    elif others:
+        what += f", with {', '.join(others)}"
+    entries.add("redo", what, step=step, steps=steps, afresh=is_afresh(entries.run, setup, step, steps))
 
 
 def _first_to_redo(steps: list[str], tables: dict[str, set[str]], step: str) -> str:

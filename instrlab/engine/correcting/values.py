@@ -75,7 +75,7 @@ def replace_values(entries: Entries, table: Table, index: int, values: Mapping[s
         column = table.columns[name]
         _require_typed(run, Cell(table.name, name, index), column)
         try:
-            new, unit = _parse(str(given).strip(), column)
+            new, unit = parse_cell(str(given).strip(), column)
         except ValueError as error:
             raise InputError(f"--set {key}: {error}.") from None
         old = column.kind(rows[name][index])
@@ -104,7 +104,7 @@ def _require_typed(run: StoredRun, cell: Cell, column: Column) -> None:
         raise InputError(f"{where} is a whole trace. Correct its file and analyse that again, then void this run.")
 
 
-def _parse(text: str, column: Column) -> tuple[Any, str]:
+def parse_cell(text: str, column: Column) -> tuple[Any, str]:
     """A value for a column, and the unit in which it was written."""
     if column.kind is str:
         if not text or len(text) > MAX_TEXT or not text.isprintable():

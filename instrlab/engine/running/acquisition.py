@@ -1,9 +1,10 @@
 """Carries out `Procedure.acquire`: steps, rows, prompts, holds and retries."""
 
 import dataclasses
+import functools
 import json
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any, NoReturn, TypeVar, cast
 
@@ -20,6 +21,7 @@ from instrlab.engine.running.bench import Bench
 from instrlab.engine.running.clock import Gap, WallClock
 from instrlab.engine.running.control import Control, Observer, Progress
 from instrlab.engine.running.estimate import estimate_of
+from instrlab.engine.running.requests import CorrectingControl, Position, Requests, read_so_far, replaced_in
 from instrlab.engine.running.room import hold_for_room
 from instrlab.store.history import History
 from instrlab.store.writer import RunWriter
@@ -66,6 +68,9 @@ class Acquisition:
         self._answered: dict[str, int] = {}
         """For each step that the operator has answered in this session, the attempt in which that was."""
         self.memory: dict[str, Any] = {}
+        self._requests = control.requests if isinstance(control, CorrectingControl) else Requests()
+        self._has_recorded = self._was_corrected = False
+        """In the attempt in hand."""
 
     def carry_out(self) -> None:
         """Run `acquire` to its end. After a link fault, a gap or a step back, run it again from the top."""
@@ -83,6 +88,9 @@ class Acquisition:
                 self._named.clear()
                 self._step = ""
                 procedure.acquire(self)  # type: ignore[arg-type]
+                self._step = ""
+                if self._serve_requests():
+                    continue
                 self._withdraw_unreached()
                 self._log_settings("at the end")
                 return
@@ -119,6 +127,7 @@ class Acquisition:
         attempt = self._history.attempts + 1
         self.log("step", name, attempt=attempt, **({"once": True} if once else {}))
         self._attempt, self._spoilt = attempt, False
+        self._has_recorded = self._was_corrected = False
         try:
             self._report_progress(name)
             if air is not None:
@@ -159,12 +168,19 @@ class Acquisition:
             )
         time = self.now()
         self._writer.record(table.name, time, self._attempt, values)
+        self._has_recorded = True
         if self._observer:
             self._observer.row(table, time, self._attempt, values)
         if self._stopping():
             raise Stopped("The run was stopped.")
         if self._gaps or self._spoilt:
             self._abandon_after_gap()
+
+    def corrected(self, table: Table, column: str, values: Sequence[float]) -> list[float]:
+        if not self._was_corrected:
+            return list(values)
+        replaced = replaced_in(read_so_far(self._writer.path, self._attempt), self._attempt, table.name, column)
+        return [replaced.get(place, value) for place, value in enumerate(values)]
 
     def wait(self, seconds: float) -> None:
         self._bench.wait(seconds)
@@ -176,6 +192,7 @@ class Acquisition:
         self.wait(0.0)
         self.log("prompt", prompt.text)
         back = self._step_back()
+        self._requests.at_prompt = self._serve_at_prompt
         try:
             given = self._operator.ask(dataclasses.replace(prompt, back=back), self._control.stopping)
         except GoBack:
@@ -184,6 +201,8 @@ class Acquisition:
             self.log("withdraw", f"The operator went back, and `{back}` is taken again.", steps=[back])
             self.memory.clear()  # the mistake may lie in what the operator set up
             raise _TakeAgain from None
+        finally:
+            self._requests.at_prompt = None
         answer = {name: float(given[name]) for name in prompt.numbers}
         text = ", ".join(f"{name} = {value!r}" for name, value in answer.items()) or "Done."
         derived = {"derived": True} if prompt.action == "at instrument" and prompt.details.get("derived") else {}
@@ -200,6 +219,35 @@ class Acquisition:
         if self._answered.get(self._step) == self._attempt:
             return self._step
         return self._previous_step if self._previous_step in self._answered else ""
+
+    def _serve_at_prompt(self) -> None:
+        if self._serve_requests(may_leave=bool(self._attempt) and not self._once):
+            self.log("withdraw", f"`{self._step}` starts again after the redo.", steps=[self._step])
+            raise _TakeAgain
+
+    def _serve_requests(self, *, may_leave: bool = True) -> bool:
+        """Store the corrections that are due, and say whether `acquire` must start again for a redo."""
+        if not self._requests.waiting:
+            return False
+        in_hand = self._step if self._attempt and (self._has_recorded or self._step_back() == self._step) else ""
+        read = functools.partial(read_so_far, self._writer.path, self._attempt)
+        position = Position(self._setup, read, self._open_steps(in_hand), may_leave)
+        if not self._requests.serve(position, self._store_correction):
+            return False
+        self.memory.clear()
+        self._answered.clear()
+        return True
+
+    def _open_steps(self, in_hand: str) -> frozenset[str]:
+        if not self._step:
+            return frozenset()
+        measurement_of = self._setup.procedure.measurement_of
+        taken = [name for name in self._history.finished if measurement_of(name) == measurement_of(self._step)]
+        return frozenset([*taken, in_hand] if in_hand else taken)
+
+    def _store_correction(self, event: Event) -> None:
+        self.store(event)
+        self._was_corrected = True
 
     def note(self, text: str) -> None:
         self.log("note", text)
@@ -263,11 +311,16 @@ class Acquisition:
             self.log("settings", f"{name} {when}", name=name, settings=driver.snapshot())
 
     def _pause_if_asked(self) -> None:
-        if self._control.pausing.is_set():
+        """Corrections are made here too, since no reading is under way."""
+        is_redone = self._serve_requests()
+        if self._control.pausing.is_set() and not is_redone:
             self.log("pause", "Paused.")
             while self._control.pausing.is_set() and not self._stopping():
                 self._control.stopping.wait(0.05)
+                is_redone |= self._serve_requests()
             self.log("proceed", "The pause is over.")
+        if is_redone:
+            raise _TakeAgain
         self.wait(0.0)
 
     def _report_progress(self, step: str) -> None:

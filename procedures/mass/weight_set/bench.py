@@ -13,6 +13,7 @@ from procedures.mass.weight_set.comparison import Comparator, Comparison, Cycles
 from procedures.mass.weight_set.parameters import AIR_INTERVAL, MISSING, TREATMENTS, PlannedSet
 from procedures.mass.weights import CONVENTIONAL_AIR, ReferenceWeight, members, shapes
 
+PLAN_STEP = "plan"
 _AIR = "air"
 """The key, in the run's memory, of the time and the density of the last air that a finished cycle read."""
 
@@ -26,7 +27,7 @@ class Bench:
         self._shape_of = shapes(self._plan.weights, run.standard)
 
     def weigh_set(self) -> None:
-        missing = self._run.step("plan", self._show_plan)
+        missing = self._run.step(PLAN_STEP, self._show_plan)
         for comparison, numbers in self._plan.numbered():
             cycles = Cycles.of(self._job.sequence, comparison, missing)
             if cycles.weights:
@@ -91,6 +92,7 @@ class Bench:
             prompt = Prompt(request, action="load", details=details | {"treated": list(treated)})
             indications.append(self._read(comparison, prompt, record, load, Expected(cycle.nominals[0], cycle.window)))
             times.append(run.now())
+        indications = run.corrected(self._job.readings, "indication", indications)
         differences = cycles.differences(len(earlier), indications)
         fault = cycles.fault(cycle, indications, balance)
         fault = fault or cycles.disagreement([*(each["differences"] for each in earlier), differences], balance)
@@ -98,6 +100,7 @@ class Bench:
             fault = "It was held up between two readings, so the balance's drift does not cancel."
         if fault:
             offer_again(run, number, fault)
+            differences = cycles.differences(len(earlier), run.corrected(self._job.readings, "indication", indications))
         # The air comes last, so that a break at a cycle's first prompt falls outside its readings.
         air = run.memory[_AIR] = self._air()
         return {"differences": differences, "air": air[1]}

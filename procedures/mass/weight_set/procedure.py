@@ -21,7 +21,7 @@ from instrlab import (
 from procedures.mass.certificate import weight_part
 from procedures.mass.weighing import HANDLING_TIME
 from procedures.mass.weight_set.analysis import SetAnalysis
-from procedures.mass.weight_set.bench import Bench
+from procedures.mass.weight_set.bench import PLAN_STEP, Bench
 from procedures.mass.weight_set.comparison import Comparator, Cycles
 from procedures.mass.weight_set.parameters import MISSING, PlannedSet
 from procedures.mass.weight_set.planner import Planner
@@ -102,6 +102,25 @@ class WeightSet(PlannedSet):
             {"balance": weighings[int(line["weighing"]) - 1][0], "round": 1, **line, "weight": "", "action": ""}
             for line in self.worksheet_of([loads for _, loads in weighings])
         ]
+
+    def checklist_lines(self, finished: Mapping[str, Any], step: str) -> Sequence[Mapping[str, str]]:
+        missing = {*self.known_missing(), *finished.get(PLAN_STEP, ())}
+        done = {name.partition(":")[0] for name in finished}
+        in_hand, _, round_ = step.partition(":")[0].partition(", ")
+        lines = []
+        for comparison, numbers in self.planned.numbered():
+            weighings = [f"weighing {number}" for number in numbers]
+            count = len(done.intersection(weighings))
+            if in_hand in weighings:
+                state = f"now, {round_}" if round_ else f"now, {weighings.index(in_hand) + 1} of {len(weighings)}"
+            elif count == len(weighings):
+                state = "done"
+            else:
+                state = f"{count} of {len(weighings)}" if count else ""
+            against = {"Against": " + ".join(comparison.standard), "Balance": comparison.balance}
+            for name in comparison.weights:
+                lines.append({"Weight": name, "State": MISSING if name in missing else state, **against})
+        return lines
 
     def acquire(self, run: Run) -> None:
         Bench(self, run).weigh_set()
