@@ -1,11 +1,13 @@
 """Keysight PNA, PNA-L and PNA-X, and the E5080B and P937xA, which run the PNA's software."""
 
-from pymeasure.instruments import keysight
+from typing import Any
 
 from drivers.network_analyser.analyser import bandwidths, frequency_settings
 from drivers.network_analyser.named_traces import TRACE_NAME, NamedTraceAnalyser
 from drivers.settings import Choice, Number, named
+from drivers.stock_classes import stock_class
 
+StockPNA: Any = stock_class("keysight", "keysightPNA", "KeysightPNA")
 _CORRECTION_STATES = {
     "NONE": "off",
     "MAST": "on",
@@ -17,7 +19,7 @@ _CORRECTION_STATES = {
 _NO_SET = "no calset selected"
 
 
-class KeysightPNA(NamedTraceAnalyser, keysight.KeysightPNA):  # type: ignore[misc]
+class KeysightPNA(NamedTraceAnalyser, StockPNA):  # type: ignore[misc]
     model = "PNA"
     identity_pattern = r"(?:Agilent|Keysight) Technologies,(?:N52\d\d|E836\d)[A-C],(?P<serial>[^,]*),.*"
     data_query = "CALC#:DATA? SDATA"

@@ -1,13 +1,14 @@
 """Keysight 33500B and 33600A series waveform generators, channel 1."""
 
-from typing import ClassVar, Literal
-
-from pymeasure.instruments.agilent import Agilent33500
+from typing import Any, ClassVar, Literal
 
 from drivers.driver import ScpiDriver
 from drivers.settings import Choice, Number, named, switch
+from drivers.stock_classes import stock_class
 from instrlab.core.errors import InstrumentError
 from instrlab.core.section import Section
+
+Agilent33500: Any = stock_class("agilent", "agilent33500", "Agilent33500")
 
 
 class Keysight33500B(ScpiDriver, Agilent33500):  # type: ignore[misc]

@@ -43,3 +43,16 @@ def test_a_library_that_cannot_be_imported_is_named_and_the_input_is_not_blamed(
     assert done.returncode == 1 and "Traceback" not in done.stderr
     assert error.lower().startswith(f"the library {library} ")
     assert fault.split("'")[1] in error and "pip install" in error
+
+
+def test_the_resonance_drivers_import_no_pandas_and_are_still_pymeasures_own_classes():
+    code = """
+import sys
+from drivers.network_analyser.keysight_pna import KeysightPNA
+from drivers.source.keysight_33500b import Keysight33500B
+assert "pandas" not in sys.modules
+from pymeasure.instruments import agilent, keysight
+assert issubclass(Keysight33500B, agilent.Agilent33500) and issubclass(KeysightPNA, keysight.KeysightPNA)
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

@@ -1,17 +1,30 @@
-"""From the start of the process to the first reading of a two-point headless run."""
+"""From the start of the process to the first reading of a headless run."""
 
 import tempfile
 
 from tests.benchmarks.speed import best_of, show
 from tests.benchmarks.speed.meter import served
-from tests.benchmarks.speed.readings import ours, theirs
+from tests.benchmarks.speed.readings import launch, ours, theirs
+
+ACOUSTIC = """
+import os, time, instrlab
+
+class First(instrlab.Observer):
+    def row(self, *_):
+        show("The same for the acoustic demo, with its simulators", acoustic, "PyMeasure's whole run", whole, 0.7, "s")
+    print(time.time(), 0, flush=True)
+        os._exit(0)
+
+instrlab.run_demo("acoustic-resonance", observer=First())
+"""
 
 
 def main():
     with tempfile.TemporaryDirectory() as folder, served(folder, 2) as address:
-        mine, whole, first = best_of(
+        mine, acoustic, whole, first = best_of(
             7,
             ours=lambda: ours(folder)[0],
+            acoustic=lambda: launch(["-c", ACOUSTIC], folder)[0],
             whole=lambda: theirs(folder, address, 2)[2],
             first=lambda: theirs(folder, address, 2)[0],
         )
