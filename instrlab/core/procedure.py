@@ -143,6 +143,11 @@ class Procedure(Section):
         """Plots of a run in progress. Raises `AnalysisError` while there is too little to show."""
         return self.analyse(data).plots
 
+    def main_tables(self) -> list[str]:
+        """The tables that a NeXus viewer should open first, best first. By default, those of the live plots."""
+        against_time_last = sorted(self.live_plots, key=lambda plot: plot.x == "time")
+        return list(dict.fromkeys(plot.table for plot in against_time_last))
+
     def measurement_of(self, step: str) -> str:
         """The name of the measurement that a step is part of, given the step's name.
 

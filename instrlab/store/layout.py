@@ -1,5 +1,6 @@
 """Writes the HDF5 layout of a run file; docs/run-file.md describes it for readers."""
 
+import contextlib
 import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 
 from instrlab.core.rundata import Event
 from instrlab.core.table import Table
+from instrlab.store import listing
 from instrlab.store.content import Content, StoredAnalysis, analyses_checksum, earlier_checksums
 from instrlab.store.header import FORMAT, FORMAT_VERSION, LOG, Checksum, Header, group_name
 from instrlab.store.history import History, events_of
@@ -34,6 +36,15 @@ def nexus_attributes(table: Table) -> dict[str, Any]:
     scalars = [name for name in others if table.columns[name].kind is float and not table.columns[name].trace]
     axes = ["time", "."] if table.columns[signal].trace else [*scalars, "time"][:1]
     return {"NX_class": "NXdata", "signal": signal, "axes": axes}
+
+
+def _other_signals(table: Table) -> list[str]:
+    """The columns in the signal's unit, which a viewer draws with it: a detector's current beside its monitor's."""
+    shown = nexus_attributes(table)
+    if not shown or not table.columns[shown["signal"]].unit:
+        return []
+    signal, named = table.columns[shown["signal"]], (shown["signal"], *shown["axes"])
+    return [name for name, column in table.columns.items() if column == signal and name not in named]
 
 
 def instrument_attributes(events: Iterable[Event]) -> dict[str, dict[str, str]]:
@@ -64,10 +75,15 @@ def checkpoint_of(checksum: str, analyses: Iterable[StoredAnalysis], counts: Seq
 
 
 class HDF5Stream:
-    """Builds a run file, for a live run and for a recovery or correction alike."""
+    """Builds a run file, for a live run and for a recovery or correction alike.
 
-    def __init__(self, path: Path, header: Header) -> None:
+    A `final` one takes each table's rows only once. It leaves no room for more, which is most of a small run's size.
+    """
+
+    def __init__(self, path: Path, header: Header, *, final: bool = False) -> None:
         self.path, self.header = path.absolute(), header
+        self._final = final
+        self._first_time: float | None = None
         self.codecs = [RowCodec(index, table) for index, table in enumerate(header.tables)]
         self.history = History()
         self.checksum = Checksum(header)
@@ -77,19 +93,22 @@ class HDF5Stream:
         self.file = _open_to_write(path, "w")
         self.file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, status="running", default="raw")
         self.file.attrs.update({key: header.details[key] for key in ("procedure", "simulated")})
-        setup = self._group("setup", "NXcollection")
+        setup = self._group("setup")
         setup["description"], setup["station"], setup["job"] = header.description, header.station, header.job
         for number, (name, content) in enumerate(header.files.items(), 1):
             setup.create_dataset(f"files/{number}", data=np.frombuffer(content, np.uint8)).attrs["name"] = name
         self._group("raw", "NXentry")
-        self._group("instruments", "NXcollection")
-        for table in header.tables:
+        self._group("instruments")
+        self._group(group_name(LOG))
+        for table in header.tables[1:]:
             self._group(group_name(table), "NXcollection")
         self.file.create_dataset("checkpoint", (4 + len(self.codecs),), "<u8")
 
-    def _group(self, name: str, nexus_class: str) -> h5py.Group:
+    def _group(self, name: str, nexus_class: str = "") -> h5py.Group:
+        """NeXus allows no class beside an entry but another entry, and passes over a group that has none."""
         group = self.file.create_group(name, track_order=True)
-        group.attrs["NX_class"] = nexus_class
+        if nexus_class:
+            group.attrs["NX_class"] = nexus_class
         return group
 
     def add(self, payloads: list[bytes]) -> None:
@@ -119,7 +138,8 @@ class HDF5Stream:
         self._counts[codec.index] += row_count(columns)
         for name, values in columns.items():
             dataset = group[name]
-            dataset.resize(self._counts[codec.index], axis=0)
+            if not self._final:
+                dataset.resize(self._counts[codec.index], axis=0)
             dataset[-len(values) :] = values
         if table is LOG:
             self._follow(events_of(columns))
@@ -129,13 +149,20 @@ class HDF5Stream:
             row = values.shape[1:]
             chunk = (max(1, _CHUNK_BYTES // (values.nbytes // len(values))), *row)
             dtype = h5py.string_dtype() if values.dtype == object else values.dtype
-            dataset = group.create_dataset(name, (0, *row), dtype, maxshape=(None, *row), chunks=chunk)
+            if self._final:
+                dataset = group.create_dataset(name, values.shape, dtype)
+            else:
+                dataset = group.create_dataset(name, (0, *row), dtype, maxshape=(None, *row), chunks=chunk)
             if name in table.columns and table.columns[name].kind is not str:
                 dataset.attrs["units"] = table.columns[name].unit
         group["time"].attrs.update(TIME_ATTRIBUTES)
         group.attrs.update(nexus_attributes(table))
+        if others := _other_signals(table):
+            group.attrs["auxiliary_signals"] = others
 
     def _follow(self, events: list[Event]) -> None:
+        if self._first_time is None:
+            self._first_time = events[0].time
         for event in events:
             self.history.add(event)
         self._earlier_checksums += earlier_checksums(events)
@@ -172,7 +199,7 @@ class HDF5Stream:
                     if nexus_attributes(table):
                         first_rows.append((group["time"][0], index, table.name))
             if first_rows:
-                self.file["raw"].attrs["default"] = max(first_rows)[-1]
+                self.file["raw"].attrs["default"] = self._main_table([name for *_, name in sorted(first_rows)])
             checksum = self.checksum.hexdigest()
             self.file.attrs.update(
                 status=self.history.status,
@@ -181,7 +208,23 @@ class HDF5Stream:
                 earlier_checksums=" ".join(self._earlier_checksums),
             )
             del self.file["checkpoint"]
-        add_seal(self.path)
+        add_seal(self.path, self._listing_line(checksum))
+
+    def _main_table(self, filled: list[str]) -> str:
+        """The first that the description names and that has rows, or else the one whose rows began last."""
+        named = self.header.details.get("main_tables", [])
+        return str(next((name for name in named if name in filled), filled[-1]))
+
+    def _listing_line(self, checksum: str) -> bytes:
+        """A run that was resumed or corrected has none, and is read whole."""
+        if not self._earlier_checksums:
+            report = self._analyses[-1].text if self._analyses else ""
+            with contextlib.suppress(LookupError, TypeError):  # the description lacks a job
+                fields = listing.of_plain_run(
+                    self.header.details, self.history.status, checksum, self._first_time, report
+                )
+                return listing.as_line(fields)
+        return b""
 
     def _mark_superseded(self, group: h5py.Group) -> None:
         steps = group["step"]

@@ -112,12 +112,12 @@ def read_back(path: Path, checksum: str) -> RunFile:
 
 
 @contextlib.contextmanager
-def _building(path: Path, content: Content) -> Iterator[HDF5Stream]:
+def _building(path: Path, content: Content, *, final: bool = False) -> Iterator[HDF5Stream]:
     """A new file beside the run, which holds `content` and is still open."""
     require_space(path.parent, sum(values.nbytes for columns in content.tables for values in columns.values()))
     partial = path.with_name(path.name + ".rebuilding")
     remove_file(partial)
-    stream = HDF5Stream(partial, content.header)
+    stream = HDF5Stream(partial, content.header, final=final)
     try:
         stream.add_content(content)
         if path.exists():
@@ -142,7 +142,7 @@ def _keep_replaced(path: Path, record: Record, parts: set[str]) -> None:
 
 
 def _replace_sealed(path: Path, lease: Lease, record: Record, content: Content) -> None:
-    with _building(path, content) as stream:
+    with _building(path, content, final=True) as stream:
         stream.seal()
         parts = read_back(stream.path, content.checksum).parts
         _keep_replaced(path, record, parts)

@@ -42,7 +42,7 @@ class RunFile:
     format_version: int
     seal: SealState
     parts: set[str]
-    """The paths of all its groups, datasets and attributes."""
+    """The paths of all its groups, datasets and attributes, but for NeXus classes that are not carried over."""
     damage: list[str] = field(default_factory=list)
 
     @property
@@ -108,6 +108,7 @@ def read_run_file(path: Path) -> RunFile:
     except MALFORMED as error:
         raise damaged(path, damage[0] if damage else f"its log is malformed: {error!r}") from None
     parts = {f"{name}@{key}" for name, node in snapshot.nodes.items() for key in ("", *node.attrs)}
+    parts -= {f"{name}@NX_class" for name in ("setup", "instruments", "log")}
     return RunFile(content, checksum, root["format_version"], seal, parts, damage)
 
 

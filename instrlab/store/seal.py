@@ -24,9 +24,11 @@ def _seal_of(file: BinaryIO, length: int) -> bytes:
     return _LABEL + digest.hexdigest().encode() + b"\n"
 
 
-def add_seal(path: Path) -> None:
-    """Seal a file that HDF5 has closed."""
+def add_seal(path: Path, line: bytes = b"") -> None:
+    """Seal a file that HDF5 has closed, after adding a `line` that the seal is to cover."""
     with path.open("rb+") as file:
+        file.seek(0, os.SEEK_END)
+        file.write(line)
         seal = _seal_of(file, file.seek(0, os.SEEK_END))
         file.seek(0, os.SEEK_END)
         file.write(seal)

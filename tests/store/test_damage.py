@@ -50,6 +50,14 @@ def scaled(file, number):
     change_report(file, repr(number), repr(number * 1.001))
 
 
+def resized(file, name, length):
+    values, attributes = file[name][:], dict(file[name].attrs)
+    del file[name]
+    column = file.create_dataset(name, data=values, maxshape=(None,))
+    column.attrs.update(attributes)
+    column.resize((length,))
+
+
 EDITS = {
     "status": lambda file: file.attrs.modify("status", "stopped"),
     "simulated": lambda file: file.attrs.modify("simulated", False),
@@ -63,7 +71,7 @@ EDITS = {
     "stored analysis 1": lambda file: (
         change_report(file, '"passed": true', '"passed": trte') or file.pop("analyses/1/at")
     ),
-    "differ in length": lambda file: file["raw/readings/indication"].resize((41,)),
+    "differ in length": lambda file: resized(file, "raw/readings/indication", 41),
 }
 
 
@@ -127,7 +135,7 @@ TRICKS = {
     "external storage": lambda file, other: file.create_dataset("log/more", (8,), "u1", external=[(other, 0, 8)]),
     "a virtual dataset": virtual,
     "the filter plugin 32004": needs_plugin,
-    "declares a size": lambda file, other: file["raw/room/time"].resize((2 * 10**9,)),
+    "declares a size": lambda file, other: resized(file, "raw/room/time", 2 * 10**9),
     "deep": own_parent,
 }
 
@@ -177,7 +185,7 @@ def test_verify_goes_through_an_archive_and_names_each_damaged_file(tmp_path, cl
     alter(altered)
     cut.write_bytes(cut.read_bytes()[:-5000])
     data = bytearray(padded.read_bytes())
-    data[data.index(bytes(9000)) + 8000] = 1
+    data[data.index(bytes(1000)) + 900] = 1
     padded.write_bytes(data)
     (lab.out / "2025").mkdir()
     (lab.out / "2025" / "empty.h5").touch()

@@ -122,6 +122,9 @@ class WeightSet(PlannedSet):
                 lines.append({"Weight": name, "State": MISSING if name in missing else state, **against})
         return lines
 
+    def main_tables(self) -> list[str]:
+        return ["readings"]
+
     def acquire(self, run: Run) -> None:
         Bench(self, run).weigh_set()
 
