@@ -11,8 +11,7 @@ import os, time, instrlab
 
 class First(instrlab.Observer):
     def row(self, *_):
-        show("The same for the acoustic demo, with its simulators", acoustic, "PyMeasure's whole run", whole, 0.7, "s")
-    print(time.time(), 0, flush=True)
+        print(time.time(), 0, flush=True)
         os._exit(0)
 
 instrlab.run_demo("acoustic-resonance", observer=First())
@@ -29,4 +28,5 @@ def main():
             first=lambda: theirs(folder, address, 2)[0],
         )
     show("Start to the first reading", mine, "PyMeasure's whole run", whole, 1.0, "s")
+    show("The same for the acoustic demo, with its simulators", acoustic, "PyMeasure's whole run", whole, 0.7, "s")
     print(f"  PyMeasure's own first reading comes after {first:.3g} s")
