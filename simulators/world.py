@@ -13,6 +13,7 @@ from instrlab.core.report import Where
 from instrlab.core.run import Prompt
 from instrlab.core.section import Section
 from instrlab.core.station import Station
+from instrlab.core.uncertainty import Influence
 from simulators.disturbances import Disturber
 from simulators.rough import Flicker, RoomCycle
 
@@ -74,13 +75,25 @@ class World:
         return math.exp(-self.now / time_constant) if self.rough else 0.0
 
     def draw(self, label: str, stated: Any, unit: str = "", *, difference: bool = False) -> float:
-        """The true value behind one that a station or job states with its uncertainty."""
+        """The true value behind one that a station or job states with its uncertainty.
+
+        Values that share a covariance matrix are drawn together, whatever their labels.
+        """
         measured = Unit(unit, difference).measured(stated)
-        chance = self.chance(label)
         value = measured.value + self.disturber.error_of_stated(label, measured.value, measured.u)
+        if measured.origin and not measured.origin.description:
+            errors = (self._joint_errors(influence) @ weights for influence, weights in measured.origin.shares)
+            return value + measured.u * float(sum(errors))
+        chance = self.chance(label)
         if measured.distribution == "rectangular":
             return value + measured.u * math.sqrt(3) * float(chance.uniform(-1, 1))
         return value + measured.u * float(chance.standard_normal())
+
+    def _joint_errors(self, influence: Influence) -> np.ndarray:
+        """The errors of a matrix's values, each in its standard uncertainties. The matrix may be singular."""
+        variances, axes = np.linalg.eigh(influence.correlation or [[1.0]])
+        root = axes * np.sqrt(np.clip(variances, 0, None)) @ axes.T
+        return np.asarray(root @ self.chance(influence.source).standard_normal(len(root)))
 
     def correction(
         self, instrument: str, name: str, unit: str = "", *, at: float | None = None, at_unit: str | None = None

@@ -56,6 +56,7 @@ def header_of(setup: Setup, seed: int | None, *, simulated: bool = False) -> Hea
         **places_for_header(setup.station.laboratory, setup.station_source.folder),
         "software": software(),
         "tables": describe_tables(tables),
+        "main_tables": setup.procedure.main_tables(),
     }
     if setup.station.simulation and setup.station.simulation.rough:
         description["rough"] = True

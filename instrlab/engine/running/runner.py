@@ -22,6 +22,7 @@ from instrlab.engine.loading import load_setup, setup_of
 from instrlab.engine.provenance import header_of
 from instrlab.engine.running.bench import Bench, drivers_for, roughened, simulate
 from instrlab.engine.running.control import Control, Observer
+from instrlab.engine.running.estimate import estimate_of
 from instrlab.engine.running.limits import check_limits
 from instrlab.engine.running.on_record import recall_outputs
 from instrlab.engine.running.session import run_session
@@ -35,7 +36,7 @@ def dry_run(setup: Setup) -> Estimate:
     """Make every check that needs no instrument, and estimate the job."""
     _bench_for(setup)
     stated_conditions(setup, strict=True)
-    return setup.procedure.estimate()
+    return estimate_of(setup)
 
 
 def on_rough_bench(setup: Setup) -> Setup:
