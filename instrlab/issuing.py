@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -19,7 +19,7 @@ from instrlab.register.certificates import IssuedCertificate, described, new_ent
 from instrlab.register.entries import CONTENT, Entry, IssuedRun, analysis_name
 from instrlab.register.folder import MARKER, Draft, Register
 from instrlab.register.memory import remember, require_no_lost_entry, vanished_register
-from instrlab.register.numbers import DEFAULT_PATTERN, file_stem, next_number
+from instrlab.register.numbers import DEFAULT_PATTERN, Number, file_stem, next_number
 from instrlab.register.places import Key, named_in, own_place, place_in
 from instrlab.register.signing.keys import Passphrase, SigningKey, load_key, subject_of
 from instrlab.register.signing.pdf import signed_pdf
@@ -91,11 +91,31 @@ def issue_certificate(
             other kind of run, real or simulated. No number is taken.
         StorageError: If the register cannot be written.
     """
+    paths = [runs] if isinstance(runs, str | os.PathLike) else list(runs)
+    approval = prepare(paths, register, by=by, reason=reason, amend=amend, despite=despite, station=station, key=key)
+    return enter(approval, passphrase)
+
+
+def prepare(
+    paths: Sequence[str | Path],
+    register: str | Path | None,
+    *,
+    by: str,
+    reason: str,
+    amend: str,
+    despite: str,
+    station: str | Path | None,
+    key: str | Path | None = None,
+    may_begin_again: bool = True,
+) -> "Approval":
+    """Read the runs and the register, and make every check of `issue_certificate`. Nothing is written.
+
+    Without `may_begin_again`, a `register` that has gone is refused, as a station's is.
+    """
     by, amend = stated(by, "--by", "who approves it"), amend.strip()
     if amend or reason.strip():
         reason = stated(reason, "--reason", "why it is amended")
     despite = stated(despite, "--despite", "why") if despite.strip() else ""
-    paths = [runs] if isinstance(runs, str | os.PathLike) else list(runs)
     if not paths:
         raise InputError("Give the run to issue.")
     stamps = [stamp_of(Path(path)) for path in paths]
@@ -106,9 +126,9 @@ def issue_certificate(
     folder = register or place("register", "--register")
     if not folder:
         raise InputError("Give the register's folder with --register, or as `register` under [laboratory].")
-    opened, news = _opened(Path(folder), is_named=bool(register))
+    opened, news = _opened(Path(folder), is_named=bool(register) and may_begin_again)
     issued_runs = [_as_issued(each, stamp, opened) for each, stamp in zip(calibrations, stamps, strict=True)]
-    approval = _Approval(
+    approval = Approval(
         opened,
         calibrations,
         issued_runs,
@@ -123,13 +143,27 @@ def issue_certificate(
     approval.warnings.extend(_earlier_runs(opened, issued_runs))
     approval.admit()  # before anybody types a passphrase
     key = key or place("signing_key", "--key")
-    if key:
-        approval = replace(approval, key=load_key(Path(key).expanduser(), passphrase))
-    entry = opened.add(approval.draft)
+    return replace(approval, key_file=Path(key).expanduser() if key else None, news=tuple(news))
+
+
+def enter(
+    approval: "Approval", passphrase: Passphrase, last_check: Callable[[], None] = lambda: None
+) -> NewCertificate:
+    """Issue what has been prepared. `last_check` may still refuse it, once its files have been made."""
+    if approval.key_file:
+        approval = replace(approval, key=load_key(approval.key_file, passphrase))
+
+    def draft() -> Draft:
+        made = approval.draft()
+        last_check()
+        return made
+
+    opened = approval.register
+    entry = opened.add(draft)
     remember(opened, entry)
-    warnings = [*approval.warnings, *news, *_news(opened, entry)]
+    warnings = [*approval.warnings, *approval.news, *_news(opened, entry)]
     certificate = described(opened, entry, Standing())
-    passed = all(each.report.passed for each in calibrations)
+    passed = all(each.report.passed for each in approval.calibrations)
     return NewCertificate(entry.number, list(certificate.files), list(dict.fromkeys(warnings)), passed, certificate)
 
 
@@ -243,7 +277,7 @@ def _news(register: Register, entry: Entry) -> list[str]:
 
 
 @dataclass(frozen=True)
-class _Approval:
+class Approval:
     """What is to be issued. All that depends on the register is decided anew whenever another writer comes first."""
 
     register: Register
@@ -256,6 +290,9 @@ class _Approval:
     amend: str
     despite: str
     warnings: list[str]
+    news: tuple[str, ...] = ()
+    """Warnings about the register."""
+    key_file: Path | None = None
     key: SigningKey | None = None
 
     @property
@@ -294,12 +331,15 @@ class _Approval:
             )
         return replaced, despite
 
-    def draft(self) -> Draft:
-        """The entry and its files, under the register's next number."""
+    @property
+    def pattern(self) -> str:
+        issues = self.register.issues
+        return self.laboratory.number_pattern or (issues[-1].pattern if issues else DEFAULT_PATTERN)
+
+    def particulars(self) -> tuple[Issue, Number, Entry | None, str]:
+        """What the certificate says of its issue, the register's next number, and what `admit` gives."""
         (replaced, despite), day, register = self.admit(), date.today(), self.register
-        last_pattern = register.issues[-1].pattern if register.issues else DEFAULT_PATTERN
-        pattern = self.laboratory.number_pattern or last_pattern
-        number = next_number(register.entries, pattern, day, self.laboratory.first_number)
+        number = next_number(register.entries, self.pattern, day, self.laboratory.first_number)
         amendment = None
         if replaced:
             earlier = json.loads(register.file(replaced, CONTENT))
@@ -307,19 +347,24 @@ class _Approval:
             amendment = Amendment(replaced.number, replaced.day, self.reason, earlier, parts)
         marks = ("practice",) if self.simulated else ()
         reasons = dict.fromkeys(self.reservations, despite)
-        issue = Issue(number.text, day, self.by, reasons, marks, amendment, signed=self.key is not None)
+        issue = Issue(number.text, day, self.by, reasons, marks, amendment, signed=self.key_file is not None)
+        return issue, number, replaced, despite
+
+    def draft(self) -> Draft:
+        """The entry and its files, under the register's next number."""
+        issue, number, replaced, despite = self.particulars()
         names, files = self._files(issue)
         entry = new_entry(
             "issue",
             number.text,
             self.by,
-            day=day,
+            day=issue.day,
             reason=self.reason,
             practice=self.simulated,
             replaces=replaced.number if replaced else "",
             reservations=self.reservations,
             despite=despite,
-            pattern=pattern,
+            pattern=self.pattern,
             series=number.series,
             count=number.place,
             independent_approval=self.independent,

@@ -16,8 +16,6 @@ from instrlab.core.report import Report, Result
 from instrlab.reports.spreadsheet import write_sheet
 from instrlab.reports.terminal import plain, print_report
 
-_FIRST_TITLE = "file"
-
 
 class _Row(NamedTuple):
     file: str
@@ -71,22 +69,11 @@ def print_sweep_table(console: Console, outcome: Outcome) -> None:
     print_report(console, Report(checks=failed, notes=notes), simulated=outcome.simulated)
 
 
-def check_table_name(path: Path) -> None:
-    """Refuse to write over anything but an earlier table, since that might be a sweep."""
-    if path.suffix.lower() != ".csv":
-        raise InputError(f"--table {path}: end the name in .csv.")
-    if path.is_file():
-        with path.open(encoding="utf-8-sig", errors="replace") as stream:
-            first = stream.readline(200)
-        if first and not first.startswith(f"{_FIRST_TITLE},value"):
-            raise InputError(f"--table {path} would overwrite a file that is no such table. Give it another name.")
-
-
 def save_sweep_table(outcome: Outcome, path: Path) -> None:
     """Write the table as CSV, with every digit and the standard uncertainties."""
     report = outcome.report
     units = {result.name: result.unit for result in report.results}
-    titles = [_FIRST_TITLE, axis_label("value", report.at_units.get("value", "")), "mode"]
+    titles = ["file", axis_label("value", report.at_units.get("value", "")), "mode"]
     for name, unit in units.items():
         titles += [axis_label(name, unit), axis_label(f"u_{name}", unit)]
     sheet: list[list[object]] = [[*titles, "failed checks", "warning"]]

@@ -9,10 +9,10 @@ import tomli_w
 from pytest import approx
 
 from instrlab import InputError, analyse_readings, correct_run, load_run, run_job
-from instrlab.cli.worksheet import write_worksheet
 from instrlab.engine.demos import demo_folder
 from instrlab.engine.running.runner import run_setup
 from instrlab.readers.toml import parse_toml, read_source
+from instrlab.reports.worksheet import write_worksheet
 from procedures.mass.hydrostatic import HydrostaticDensity
 from tests.support.benches import demo_setup, merged
 

@@ -10,13 +10,13 @@ from pytest import approx
 
 from instrlab import InputError, Stopped, analyse_readings, analyse_run, export_run, load_run, redo_run, resume_run
 from instrlab.analysis.mass import R111_CLASSES
-from instrlab.cli.worksheet import write_worksheet
 from instrlab.core.quantities import parse_quantity
 from instrlab.engine.demos import demo_folder
 from instrlab.engine.loading import load_setup
 from instrlab.engine.running.control import Control, Observer
 from instrlab.engine.running.runner import run_setup
 from instrlab.readers.weight_tables import parse_reference_set
+from instrlab.reports.worksheet import write_worksheet
 from simulators.apparatus.weight_set_room import WeightSetRoom
 from tests.support.benches import demo_setup
 from tests.support.blunders import study

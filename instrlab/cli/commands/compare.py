@@ -47,37 +47,15 @@ def compare(
     as_json: Json = False,
 ) -> int:
     """Evaluate an interlaboratory comparison."""
-    from instrlab.analysis.comparison import Reference
-    from instrlab.analysis.comparison_report import report_comparison
     from instrlab.core.outcome import Outcome
     from instrlab.engine.demos import config_folder
-    from instrlab.readers.comparisons import (
-        find_exclusion,
-        find_lab_correlations,
-        find_point,
-        read_comparison,
-        with_transfer,
-    )
+    from instrlab.engine.fits.comparison import compare_file
     from instrlab.reports.figures import MOST_PLOTS
 
     if example == (path is not None):
         raise InputError("Give either a FILE or --example. See `instrlab compare --help`.")
-    if reference.lower() not in list(Reference):
-        raise InputError(f"--reference {reference}: choose from {', '.join(Reference)}.")
     path = path or config_folder() / "comparison" / "ccauv-a-k1.csv"
-    comparison = read_comparison(path)
-    excluded = [find_exclusion(comparison, text) for text in exclude or ()]
-    between_labs = find_lab_correlations(comparison, lab_correlation or ())
-    if transfer:
-        comparison = with_transfer(comparison, transfer)
-    if point:
-        wanted = {find_point(comparison, text) for text in point}
-        comparison = replace(comparison, entries=[entry for entry in comparison.entries if entry.point in wanted])
-    report = report_comparison(
-        comparison, reference.lower(), exclude=excluded, correlation=correlation, between_labs=between_labs
-    )
-    if not report.results:
-        raise InputError(f"{path}: {report.checks[0].detail}")
+    report = compare_file(path, reference, exclude, correlation, lab_correlation, transfer, point).report
     if example:
         report.notes.append(f"The data are from R. Barham, NPL Report CAIR 02 (2003), and are in {path}")
     if plot and len(report.plots) > MOST_PLOTS:

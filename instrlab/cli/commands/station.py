@@ -33,7 +33,7 @@ def init(
     as_json: Json = False,
 ) -> int:
     """Copy a demo's station and job, to edit for a real bench. For a weighing job, write a worksheet."""
-    from instrlab.cli.worksheet import write_worksheet
+    from instrlab.reports.worksheet import write_worksheet
 
     own_job = name.lower().endswith(".toml")
     if station and not own_job:

@@ -16,10 +16,6 @@ def mass_code(
     path: Annotated[Path, typer.Argument(metavar="FILE")], plot: PlotFile = None, as_json: Json = False
 ) -> int:
     """Reduce the weighing designs in a NIST Mass Code input file."""
-    from instrlab.analysis.mass.mass_code import reduce_mass_code
-    from instrlab.core.outcome import Outcome
-    from instrlab.engine.analysing.analysis import report_or_failure
-    from instrlab.readers.mass_code import read_mass_code
+    from instrlab.engine.fits.mass_code import fit_mass_code
 
-    given = read_mass_code(path)
-    return show(Outcome(report_or_failure(lambda: reduce_mass_code(given))), as_json, plot)
+    return show(fit_mass_code(path), as_json, plot)

@@ -1,7 +1,6 @@
 """`fit resonance`."""
 
 import enum
-import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +8,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from instrlab.cli.output import Json, PlotFile, save_plots, say, show
-from instrlab.core.errors import InputError
 
 if TYPE_CHECKING:
     from instrlab.core.outcome import Outcome
@@ -47,41 +45,17 @@ def resonance(
     as_json: Json = False,
 ) -> int:
     """Fit f, g and Q to sweeps in Touchstone files, CITIfiles or tables."""
-    from instrlab.engine.sweep_files import SweepOptions, fit_file, fit_files, sweeps_named
+    from instrlab.engine.fits.resonance import fit_resonance, is_one_sweep
 
-    if modes.lower() != "auto" and not (modes.isdecimal() and len(modes) < 9):
-        raise InputError(f"--modes {modes}: give a number, or auto.")
-    options = SweepOptions(
-        "auto" if modes.lower() == "auto" else int(modes),
-        coupling.value if coupling else None,
-        _level(thru) if thru else None,
-        order,
-        parameter,
-        columns,
-        window,
-    )
-    files = sweeps_named(paths, table)
-    if len(paths) == 1 and files == paths and not table and not against:
-        return show(fit_file(files[0], options), as_json, plot, budgets=budget)
-    from instrlab.cli.sweep_table import check_table_name, save_sweep_table
+    kind = coupling.value if coupling else None
+    outcome = fit_resonance(paths, modes, kind, thru, window, columns, parameter, order, against, table, processes)
+    if table:
+        from instrlab.cli.sweep_table import save_sweep_table
 
-    if table:
-        check_table_name(table)
-    outcome = fit_files(files, options, against=against, processes=processes)
-    if table:
         save_sweep_table(outcome, table)
-    if as_json or budget:
+    if as_json or budget or is_one_sweep(paths, table, against):
         return show(outcome, as_json, plot, budgets=budget)
     return _show_series(outcome, plot, table)
-
-
-def _level(text: str) -> float:
-    """A magnitude, from a plain number or a level in dB."""
-    number = text.lower().replace("\N{MINUS SIGN}", "-").strip()
-    try:
-        return math.pow(10, float(number[:-2]) / 20) if number.endswith("db") else float(number)
-    except (ValueError, OverflowError):
-        raise InputError(f"--thru {text}: give a magnitude like 0.87, or a level like -1.2dB.") from None
 
 
 def _show_series(outcome: "Outcome", plot: Path | None, table: Path | None) -> int:

@@ -24,14 +24,6 @@ def responsivity(
     as_json: Json = False,
 ) -> int:
     """A detector's responsivity and quantum efficiency, from its scan and that of a calibrated one."""
-    from instrlab.analysis.radiometry.detectors import report_scans
-    from instrlab.core.outcome import Outcome
-    from instrlab.readers.spectra import in_unit_of, parse_responsivity, read_scan
-    from instrlab.readers.text import read_bytes
-    from instrlab.traceability.simulated import any_simulated
+    from instrlab.engine.fits.responsivity import fit_responsivity
 
-    test, reference = read_scan(path, column), read_scan(reference_scan, column)
-    curve = parse_responsivity(read_bytes(calibration), str(calibration))
-    report = report_scans(test.scan, in_unit_of(test, reference), curve, area_ratio)
-    report.notes += test.notes + reference.notes
-    return show(Outcome(report, simulated=any_simulated(path, reference_scan, calibration)), as_json, plot)
+    return show(fit_responsivity(path, reference_scan, calibration, area_ratio, column), as_json, plot)

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from instrlab.cli.output import Json, PlotFile, show
-from instrlab.core.errors import InputError
 
 
 def register(app: typer.Typer) -> None:
@@ -21,17 +20,6 @@ def rise(
     as_json: Json = False,
 ) -> int:
     """Find the periods in a calorimeter's temperature curve, and give its corrected rise."""
-    from instrlab.analysis.calorimetry import report_rise
-    from instrlab.analysis.calorimetry.rise import RiseMethod
-    from instrlab.core.outcome import Outcome
-    from instrlab.engine.analysing.analysis import report_or_failure
-    from instrlab.readers.temperature_curves import read_temperature_curve
-    from instrlab.traceability.simulated import any_simulated
+    from instrlab.engine.fits.rise import fit_rise
 
-    methods: dict[str, RiseMethod] = {"regnault-pfaundler": "regnault-pfaundler", "dickinson": "dickinson"}
-    if method.lower() not in methods:
-        raise InputError(f"--method {method} is not known. Give {' or '.join(methods)}.")
-    curve = read_temperature_curve(path, column)
-    report = report_or_failure(lambda: report_rise(curve.times, curve.readings, methods[method.lower()], curve.unit))
-    report.notes += curve.notes
-    return show(Outcome(report, simulated=any_simulated(path)), as_json, plot)
+    return show(fit_rise(path, method, column), as_json, plot)
