@@ -36,7 +36,7 @@ _REMEDIES = {
     "incomplete": "Finish it with `instrlab resume`.",
     "altered": "Restore it from a copy.",
 }
-_EXCUSABLE = ("failed", "overdue")
+EXCUSABLE = ("failed", "overdue")
 
 
 class NewCertificate(NamedTuple):
@@ -120,7 +120,7 @@ def prepare(
         raise InputError("Give the run to issue.")
     stamps = [stamp_of(Path(path)) for path in paths]
     calibrations = [load_calibration(path) for path in paths]
-    laboratory = _laboratory(calibrations, station)
+    laboratory = laboratory_of(calibrations, station)
     _require_fit(calibrations, laboratory)
     place = partial(_place, calibrations[0], laboratory, station)
     folder = register or place("register", "--register")
@@ -182,7 +182,8 @@ def _opened(folder: Path, *, is_named: bool) -> tuple[Register, list[str]]:
     return register, [f"{gone} Its numbers may be given a second time."] if gone else []
 
 
-def _laboratory(calibrations: Sequence[Calibration], station: str | Path | None) -> Laboratory:
+def laboratory_of(calibrations: Sequence[Calibration], station: str | Path | None) -> Laboratory:
+    """That of a station file, or else the one that the runs stored."""
     if station:
         return load_station(read_source(Path(station))).laboratory
     stored = [each.setup.station.laboratory for each in calibrations]
@@ -301,7 +302,7 @@ class Approval:
 
     @property
     def reservations(self) -> dict[str, str]:
-        texts = {kind: [each.reservations.get(kind, "") for each in self.calibrations] for kind in _EXCUSABLE}
+        texts = {kind: [each.reservations.get(kind, "") for each in self.calibrations] for kind in EXCUSABLE}
         return {kind: " ".join(dict.fromkeys(found)).strip() for kind, found in texts.items() if any(found)}
 
     @property

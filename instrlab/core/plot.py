@@ -42,6 +42,11 @@ class Plot:
 
 
 @dataclass(frozen=True)
+class DatedPlot(Plot):
+    """A plot whose x is in UTC seconds since 1970, and is shown as dates."""
+
+
+@dataclass(frozen=True)
 class LivePlot:
     """Two columns of a table, drawn as the rows arrive: one curve for each value of the column `by`."""
 

@@ -14,11 +14,14 @@ from instrlab.core.outcome import Outcome
 from instrlab.core.plot import Plot, Series
 from instrlab.core.report import Report, Result
 from instrlab.engine.analysing.analysis import analyse_run
-from instrlab.gui.parts import Tone
+from instrlab.gui.parts import Cell, Tone
+from instrlab.reports.control_chart import control_chart
+from instrlab.reports.loose_results import Rows, chart_sheet, results_sheet
 from instrlab.reports.rounding import duration, stated, where
 from instrlab.store.reader import read_run
 
 RESULT_COLUMNS = ("Result", "At", "Value ± U (95 %)", "k", "Simulator's truth", "Limits", "Verdict")
+CHART_COLUMNS = ("Date (UTC)", "Result", "Value ± U", "In control", "Run")
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,14 @@ class Findings:
     rows: list[tuple[str, ...]]
     simulated: bool = False
     run: Path | None = None
+    procedure: str = ""
+    status: str = "complete"
+    """Of the run, which may also be void."""
+    sheet: Rows | None = None
+    """What is exported, where there is no run."""
+    chart_rows: Sequence[Sequence[Cell]] = ()
+    """Of a control chart: each run's value, under `CHART_COLUMNS`."""
+    plots_first: bool = False
 
 
 def _row(result: Result, report: Report) -> tuple[str, ...]:
@@ -46,7 +57,9 @@ def _findings(
 ) -> Findings:
     failed = [check.name for check in report.checks if not check.passed]
     tone: Tone = "bad" if failed else "good" if report.checks else "news"
-    if status != "complete":
+    if status == "void":
+        verdict, tone = "VOID: this run's results must not be used. The checks say who made it void, and why.", "bad"
+    elif status != "complete":
         verdict = f"NOT COMPLETE: this run is {status}. Resume it from the History view."
     elif failed:
         verdict = f"{len(failed)} of {len(report.checks)} checks FAILED: {', '.join(failed[:4])}"
@@ -55,7 +68,8 @@ def _findings(
     else:
         few = ("There are no checks.", "The check passed.", "Both checks passed.")
         verdict = few[count] if (count := len(report.checks)) < len(few) else f"All {count} checks passed."
-    return Findings(title, report, verdict, tone, [_row(result, report) for result in report.results], simulated, run)
+    rows = [_row(result, report) for result in report.results]
+    return Findings(title, report, verdict, tone, rows, simulated, run, status=status)
 
 
 def findings_of(outcome: Outcome, job: Mapping[str, Any], *notes: str) -> Findings:
@@ -64,17 +78,29 @@ def findings_of(outcome: Outcome, job: Mapping[str, Any], *notes: str) -> Findin
     report = dataclasses.replace(outcome.report, notes=[*notes, *outcome.warnings, *outcome.report.notes])
     report.notes.append(f"Run file: {outcome.run} ({duration(outcome.bench_time or 0)} on the bench).")
     title = f"{job['procedure']}: {item}" if item else job["procedure"]
-    return _findings(title, report, outcome.simulated, outcome.run, outcome.status)
+    status = "void" if any(event.kind == "void" for event in outcome.corrections) else outcome.status
+    findings = _findings(title, report, outcome.simulated, outcome.run, status)
+    return dataclasses.replace(findings, procedure=job["procedure"])
+
+
+def findings_of_file(title: str, outcome: Outcome) -> Findings:
+    """The findings of a fit, a comparison or typed readings."""
+    if outcome.run:
+        return findings_of(outcome, read_run(outcome.run, readings=False).job)
+    results = [each if each.U is not None else each.expanded() for each in outcome.report.results]
+    report = dataclasses.replace(outcome.report, results=results, notes=[*outcome.report.notes, *outcome.warnings])
+    findings = _findings(title, report, outcome.simulated)
+    return dataclasses.replace(findings, sheet=results_sheet(report, outcome.simulated))
 
 
 def reopen(path: Path, *, store: bool) -> Findings:
     """Analyse a stored run, and say whether that gives the results that it holds. With `store` it keeps new ones."""
     outcome = analyse_run(path, store=store)
-    job = read_run(path, readings=False).header.details["job"]
+    job = read_run(path, readings=False).job
     findings = findings_of(
         outcome, job, *(f"Changed since the stored analysis: {change}." for change in outcome.changes)
     )
-    if not outcome.changes:
+    if not outcome.changes or findings.status == "void":
         if not store:
             return findings
         return dataclasses.replace(findings, verdict=f"{findings.verdict} Analysed again: nothing changed.")
@@ -108,7 +134,8 @@ def overlay(paths: Sequence[Path]) -> Findings:
         combined.results = [result.expanded(combined.coverage) for result in combined.results]
         combined.notes.append("The runs state different coverage probabilities, so each U is the budget's for 95 %.")
     combined.plots = list(plots.values())
-    return _findings(f"Overlay of {len(paths)} runs", combined, simulated)
+    findings = findings_of_file(f"Overlay of {len(paths)} runs", Outcome(combined, simulated=simulated))
+    return dataclasses.replace(findings, plots_first=bool(combined.plots))
 
 
 def _lay_over(plots: dict[object, Plot], plot: Plot) -> None:
@@ -128,11 +155,19 @@ def _origin(axis: str) -> tuple[str, float]:
 
 
 def chart(folder: Path, item: str) -> Findings:
-    """The control charts of an item or a check standard."""
-    from instrlab.reports.control_chart import control_chart
-
-    report = control_chart(folder, item)
-    findings = _findings(f"Control chart of {item}", report, report.simulated)
-    return (
-        findings if report.checks else dataclasses.replace(findings, verdict="There are too few runs for limits yet.")
+    """The control charts of an item or a check standard, against the calendar."""
+    charts = control_chart(folder, item)
+    rows: list[list[Cell]] = []
+    for history in charts.histories:
+        for index, (run, result) in reversed(list(enumerate(history.points))):
+            verdict: Cell = ("NO", "bad") if index in history.outside else ("yes", "good")
+            name, when = f"{result.name} {where(result.at)}".strip(), f"{run.started:%Y-%m-%d %H:%M}"
+            rows.append([when, name, str(stated(result)), verdict if history.lines else "", run.path.name])
+    report = dataclasses.replace(charts, plots=[history.plot for history in charts.histories])
+    findings = _findings(f"Control chart of {item}", report, charts.simulated)
+    verdict_text = findings.verdict if report.checks else "There are too few runs for limits yet."
+    if left_out := sum("left out" in note for note in report.notes):
+        verdict_text += f" {left_out} note(s) say which runs were left out."
+    return dataclasses.replace(
+        findings, verdict=verdict_text, sheet=chart_sheet(charts), chart_rows=rows, plots_first=True
     )

@@ -9,11 +9,16 @@ from PyQt5.QtGui import QCloseEvent, QKeyEvent
 from PyQt5.QtWidgets import QDialog, QFileDialog, QMainWindow, QMessageBox, QTabWidget, QWidget
 from pyqtgraph.util.garbage_collector import GarbageCollector
 
+from instrlab.core.errors import InputError
 from instrlab.core.setup import Setup
 from instrlab.engine.running.control import SIMULATED_SOURCE
+from instrlab.gui.analyses.catalogue import ANALYSES, TYPED_READINGS, Analysis
+from instrlab.gui.analyses.form import AnalysisDialog
 from instrlab.gui.background import Worker
+from instrlab.gui.certificates.actions import CertificateActions
 from instrlab.gui.drafts import OpenStation, open_station
 from instrlab.gui.findings import Findings, reopen
+from instrlab.gui.help import VIEW_PAGES, open_page, page_of_procedure
 from instrlab.gui.history_view import HistoryView, Listed, list_runs
 from instrlab.gui.job_view import JobView
 from instrlab.gui.live import LiveRun
@@ -25,6 +30,7 @@ from instrlab.gui.resume_offer import ResumeOffer
 from instrlab.gui.run_queue import Entry, RunQueue
 from instrlab.gui.run_view import RunView
 from instrlab.gui.station_view import StationView
+from instrlab.gui.theme import use_dark_theme
 
 SIMULATED = "SIMULATED BENCH: no real instrument is in use."
 _TABS = """
@@ -50,9 +56,15 @@ class Window(QMainWindow):
         self.queue = RunQueue(bench, folder)
         self.station_view, self.job = StationView(bench), JobView(self._forms)
         self.run = RunView(self.queue, bench, previews)
-        self.results, self.history = ResultsView(self._records), HistoryView(self._records, folder)
+        self.certificates = CertificateActions(self, self._records, self.remembered)
+        self.results = ResultsView(self._records, self.certificates)
+        self.history = HistoryView(self._records, folder, self.certificates)
+        self._analyses: dict[Analysis, AnalysisDialog] = {}
         self._lay_out()
         self.menu_items = add_menus(self, self._menus())
+        self.menu_items["Dark theme"].setCheckable(True)
+        self.menu_items["Dark theme"].setChecked(settings.value("dark", False, bool))
+        self._apply_theme()
         self._connect()
         self.remembered.restore_layout(self)
         self._offer_recent()
@@ -101,8 +113,65 @@ class Window(QMainWindow):
                 ("&Pause, or go on", "F6", self.run.pause),
                 ("S&top", "F8", self.run.stop_button.click),
             ],
-            "&View": [(tabs.tabText(n), f"Ctrl+{n + 1}", partial(turn_to, n)) for n in range(tabs.count())],
+            "&Analyse": [(f"{each.title}…", "", partial(self.analyse, each)) for each in ANALYSES],
+            "&View": [
+                *((tabs.tabText(n), f"Ctrl+{n + 1}", partial(turn_to, n)) for n in range(tabs.count())),
+                ("&Find a certificate or a run", "Ctrl+F", self._find),
+                ("&Dark theme", "", self._apply_theme),
+            ],
+            "&Help": [
+                ("This &view", "F1", lambda: self._help(VIEW_PAGES[tabs.tabText(tabs.currentIndex())])),
+                ("This &procedure", "Shift+F1", self._help_on_procedure),
+                ("&Operator's guide", "", lambda: self._help("operator-guide")),
+                ("The whole &manual", "", lambda: self._help("index")),
+            ],
         }
+
+    def _apply_theme(self) -> None:
+        dark = self.menu_items["Dark theme"].isChecked()
+        self.settings.setValue("dark", dark)
+        use_dark_theme(dark)
+
+    def _find(self) -> None:
+        self.tabs.setCurrentWidget(self.history)
+        self.history.search.setFocus()
+        self.history.search.selectAll()
+
+    def _help(self, page: str) -> None:
+        try:
+            open_page(page)
+        except InputError as error:
+            self.complain(str(error))
+
+    def _help_on_procedure(self) -> None:
+        view, live, findings = self.tabs.currentWidget(), self.run.live, self.results.findings
+        name = self.job.draft.procedure if self.job.draft else ""
+        if view is self.run and live:
+            name = live.setup.job.procedure
+        elif view is self.results and findings:
+            name = findings.procedure or name
+        elif view is self.history:
+            name = self.history.procedure or name
+        if name:
+            self._help(page_of_procedure(name))
+        else:
+            self.message.say("Choose a procedure in the Job view, or a run in History. Help then opens its page.")
+
+    def analyse(self, analysis: Analysis) -> None:
+        """Open the form of an analysis of a file."""
+        if analysis not in self._analyses:
+            self._analyses[analysis] = AnalysisDialog(self, self._records, analysis)
+            self._analyses[analysis].analysed.connect(self._show_analysis)
+        dialog, draft = self._analyses[analysis], self.job.draft
+        if analysis is TYPED_READINGS:
+            station = self.station.path if self.station else None
+            dialog.offer({"job": draft.path if draft else None, "station": station, "out": self.queue.folder})
+        dialog.show()
+        dialog.activateWindow()
+
+    def _show_analysis(self, findings: Findings) -> None:
+        self.results.show_findings(findings)
+        self.tabs.setCurrentWidget(self.results)
 
     def _connect(self) -> None:
         for worker in self.workers:
@@ -171,6 +240,7 @@ class Window(QMainWindow):
 
     def _show_station(self, station: OpenStation) -> None:
         self.station = station
+        self.certificates.use_station(station)
         self.setWindowTitle(f"{station.station.name} – instrlab")
         if not self.queue.current:
             self._show_simulated(station.simulated)
@@ -216,7 +286,7 @@ class Window(QMainWindow):
             self.simulated.say(SIMULATED_SOURCE, "warning")
 
     def _finished(self, findings: Findings) -> None:
-        if self.results.isVisible() and self.results.findings:
+        if self.results.isVisible() and self.results.findings and not self.results.shows(findings.run):
             # The results that somebody is reading, and may be about to sign, are not swapped for others.
             self.message.say(f"{findings.title} has finished. {findings.verdict} Open it from the queue or History.")
             return
@@ -284,6 +354,8 @@ class Window(QMainWindow):
             return
         self.settings.setValue("out", str(self.queue.folder))
         self.remembered.save_layout(self)
+        for dialog in self.findChildren(QDialog):
+            dialog.hide()
         self.shut_down()
         event.accept()
 

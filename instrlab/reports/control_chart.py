@@ -5,7 +5,7 @@ Student's t, so that a short history gives wide limits and a value never widens 
 """
 
 from collections import defaultdict
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +15,7 @@ import numpy as np
 from instrlab.analysis.least_squares import Fit, fit_linear
 from instrlab.archive.search import RunEntry, search_runs
 from instrlab.core.errors import InputError, suggestion
-from instrlab.core.plot import Plot, Series
+from instrlab.core.plot import DatedPlot, Plot, Series
 from instrlab.core.report import Report, Result, Where, is_at, same_place
 from instrlab.core.uncertainty import coverage_factor
 from instrlab.reports.rounding import rounded, stated, where
@@ -36,8 +36,22 @@ class Point(NamedTuple):
     result: Result
 
 
+class History(NamedTuple):
+    """One chart's runs, oldest first, and its plot against the calendar."""
+
+    points: list[Point]
+    lines: dict[str, np.ndarray]
+    """The centre and the limits at each run, in the result's unit. Empty while there are too few runs."""
+    outside: list[int]
+    """The places in `points` of the runs that are out of control."""
+    plot: DatedPlot
+
+
+@dataclass(repr=False)
 class ControlCharts(Report):
     """The charts of one item."""
+
+    histories: list[History] = field(default_factory=list, compare=False)
 
     simulated = False
     """Whether they rest on simulated runs, for want of real ones."""
@@ -128,7 +142,7 @@ def _slope(years: np.ndarray, values: np.ndarray) -> Fit | None:
     return fit_linear(_design(years, True), values) if len(years) >= 3 and np.ptp(years) > 0 else None
 
 
-def _chart(report: Report, item: str, points: list[Point], count: int) -> None:
+def _chart(report: ControlCharts, item: str, points: list[Point], count: int) -> None:
     """One result's chart, with its limits from the first `count` points."""
     latest = points[-1].result
     label, unit, at = f"{latest.name} {where(latest.at)}".strip(), latest.unit, {"result": latest.name, **latest.at}
@@ -139,6 +153,7 @@ def _chart(report: Report, item: str, points: list[Point], count: int) -> None:
     elapsed = (times - times[0]) / tick
     report.results.append(replace(latest, name="latest", at=at, budget=(), truth=None, time=None))
     lines: dict[str, np.ndarray] = {}
+    outside: list[int] = []
     if count < FEWEST_BASELINE:
         report.notes.append(f"{label}: {len(points)} run(s) give no limits yet; {FEWEST_BASELINE + 1} are needed.")
     else:
@@ -155,7 +170,8 @@ def _chart(report: Report, item: str, points: list[Point], count: int) -> None:
             report.results.append(Result(name, at, middle + sign * float(reach[-1]), None, unit))
         outside = [index for index in range(count, len(points)) if abs(values[index] - centre[index]) > reach[index]]
         chance, worst = fit.outlier_probability()
-        outside = [worst] * (chance < 1 - ACTION) + outside
+        if chance < 1 - ACTION:
+            outside.insert(0, worst)
         limits = " ± ".join(rounded(middle, float(reach[-1])))
         detail = f"The limits, from {count} of {len(points)} runs, are {f'({limits}) {unit}'.strip()}"
         detail += " and follow a significant drift." if sloping else "."
@@ -177,3 +193,6 @@ def _chart(report: Report, item: str, points: list[Point], count: int) -> None:
     if unit:
         y_label += f" ({unit})"
     report.plots.append(Plot(f"{item}: {label}", x_label, y_label, tuple(series)))
+    dated = DatedPlot(f"{item}: {label}", "Date (UTC)", y_label, tuple(replace(each, x=times) for each in series))
+    absolute = {name: heights + latest.value for name, heights in lines.items()}
+    report.histories.append(History(points, absolute, outside, dated))

@@ -76,7 +76,7 @@ def export_run(
         raise InputError(f"instrlab writes no DCC of the schema `{schema}`. Choose {' or '.join(DCC_SCHEMAS)}.")
     if not paths or (format == "csv" and len(paths) > 1):
         raise InputError("Give one run for CSV tables, and one or more for a certificate.")
-    _refuse_to_spoil(out)
+    refuse_to_spoil(out)
     laboratory = load_station(read_source(Path(station))).laboratory if station else None
     calibrations = [load_calibration(path) for path in paths]
     laboratory = laboratory or calibrations[0].setup.station.laboratory
@@ -97,7 +97,7 @@ def export_run(
             issue = Issue(number, date.today(), marks=("draft",) if issued else (), languages=languages, annex=annex)
             content, lacks = _document(Certificate(calibrations, laboratory, issue), format)
             warnings += lacks
-        with _whole_or_not_at_all(out) as file:
+        with whole_or_not_at_all(out) as file:
             file.write(content)
         files, warnings = [out], warnings + (issued.warnings if issued else [])
     passed = all(each.report.passed and not each.run.history.void for each in calibrations)
@@ -141,8 +141,8 @@ def _write_sheets(calibration: Calibration, number: str, out: Path) -> list[Path
     files = []
     for name, rows in sheets(calibration, number).items():
         files.append(out.with_stem(f"{out.stem}-{name}") if name else out)
-        _refuse_to_spoil(files[-1])
-        with _whole_or_not_at_all(files[-1]) as file:
+        refuse_to_spoil(files[-1])
+        with whole_or_not_at_all(files[-1]) as file:
             write_sheet(rows, file)
     return files
 
@@ -179,7 +179,7 @@ def _document(certificate: Certificate, format: str) -> tuple[bytes, list[str]]:
     return content, lacks + certificate.shortcomings()
 
 
-def _refuse_to_spoil(path: Path) -> None:
+def refuse_to_spoil(path: Path) -> None:
     refuse_inside_register(path)
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of the file to write.")
@@ -188,7 +188,7 @@ def _refuse_to_spoil(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def _whole_or_not_at_all(path: Path) -> Iterator[IO[bytes]]:
+def whole_or_not_at_all(path: Path) -> Iterator[IO[bytes]]:
     unfinished = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

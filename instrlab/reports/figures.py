@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from datetime import UTC
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
 from instrlab.core.errors import InputError
-from instrlab.core.plot import Plot
+from instrlab.core.plot import DatedPlot, Plot
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,10 +72,13 @@ def save_plots(
 
 
 def _draw(axes: Any, plot: Plot) -> None:
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.ticker import FuncFormatter, NullFormatter
 
     for number, series in enumerate(plot.series):
         x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
+        if isinstance(plot, DatedPlot):
+            x = (1000 * x).astype("datetime64[ms]")
         style = {"label": series.label, "color": COLOURS[number % len(COLOURS)]}
         if series.style == "line":
             axes.plot(x, y, linewidth=1.2, **style)
@@ -98,6 +102,9 @@ def _draw(axes: Any, plot: Plot) -> None:
             axis.set_minor_formatter(few if high < 100 * low else NullFormatter())
     if plot.x_names:
         axes.set_xticks(range(len(plot.x_names)), plot.x_names, rotation=45, ha="right")
+    elif isinstance(plot, DatedPlot):
+        axes.xaxis.set_major_locator(ticks := AutoDateLocator(tz=UTC, minticks=3, maxticks=7))
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks, tz=UTC))
     elif not plot.log_x:
         axes.locator_params(axis="x", nbins=6)
     if plot.equal_axes:

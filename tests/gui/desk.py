@@ -17,6 +17,8 @@ class Desk:
         self.qtbot, self.window = qtbot, window
         self.job, self.run, self.results, self.history = window.job, window.run, window.results, window.history
         self.queue = window.queue
+        self.actions = 0
+        """Each click, each key pressed by itself, and each field typed into."""
 
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
@@ -27,19 +29,50 @@ class Desk:
 
     def click(self, widget):
         assert widget.isVisible() and widget.isEnabled(), f"`{widget.text()}` cannot be clicked"
+        self.actions += 1
         self.qtbot.mouseClick(widget, Qt.LeftButton)
+
+    def press(self, widget, key, modifier=Qt.NoModifier):
+        self.actions += 1
+        self.qtbot.keyClick(widget, key, modifier)
+
+    def choose(self, menu, text):
+        """Click a menu's title, and then the item."""
+        bar = self.window.menuBar()
+        title = next(each for each in bar.actions() if each.text().replace("&", "") == menu)
+        self.qtbot.mouseClick(bar, Qt.LeftButton, pos=bar.actionGeometry(title).center())
+        items = title.menu()
+        self.qtbot.mouseClick(items, Qt.LeftButton, pos=items.actionGeometry(self.window.menu_items[text]).center())
+        self.actions += 2
+
+    def click_tab(self, tabs, page):
+        self.actions += 1
+        bar = tabs.tabBar()
+        self.qtbot.mouseClick(bar, Qt.LeftButton, pos=bar.tabRect(tabs.indexOf(page)).center())
+
+    def dialog(self, kind):
+        """The dialog of this class, once it is open."""
+
+        def open_ones():
+            return [each for each in self.window.findChildren(kind) if each.isVisible()]
+
+        self.settle()
+        assert open_ones(), self.window.message.text()
+        return open_ones()[-1]
 
     def click_row(self, table, number, modifier=Qt.NoModifier):
         index = table.model().index(number, 0)
         table.scrollTo(index)
+        self.actions += 1
         self.qtbot.mouseClick(table.viewport(), Qt.LeftButton, modifier, table.visualRect(index).center())
 
     def turn_to(self, view):
-        bar = self.window.tabs.tabBar()
-        self.qtbot.mouseClick(bar, Qt.LeftButton, pos=bar.tabRect(self.window.tabs.indexOf(view)).center())
+        self.click_tab(self.window.tabs, view)
         self.settle()
 
     def type(self, line, text):
+        assert line.isVisible() and line.isEnabled(), f"`{text}` cannot be typed there"
+        self.actions += 1
         line.selectAll()
         self.qtbot.keyClick(line, Qt.Key_Delete)
         self.qtbot.keyClicks(line, text)

@@ -1,12 +1,21 @@
 """Results, export and the runs of the past."""
 
+import csv
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
+
 import pytest
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QSplitter
 
-from instrlab.core.plot import Plot, Series
+from instrlab.core.plot import DatedPlot, Plot, Series
+from instrlab.engine.running.control import Control, Observer
 from instrlab.engine.running.runner import run_job
-from instrlab.gui import findings
+from instrlab.gui import findings, results_view
+from instrlab.gui.follow_dialog import FollowDialog
+from instrlab.store import following
+from instrlab.store.reader import read_run
+from tests.gui import finishing
 from tests.gui.desk import LAB
 from tests.support.stores import latest_analysis
 
@@ -68,6 +77,65 @@ def test_runs_are_searched_reopened_overlaid_and_charted(runs, desk):
     desk.settle()
     assert results.title.text() == "Control chart of Z-1  (SIMULATED)", history.news.text()
     assert [len(plot.series[0].y) for plot in results.plots.plots] == [5, 5]
+
+
+def test_a_control_chart_has_dates_leaves_out_a_void_run_and_is_exported(runs, desk, tmp_path, monkeypatch):
+    history, results = desk.history, desk.results
+    desk.turn_to(history)
+    desk.click_row(history.table, history.table.texts("File").index(runs[2].name))
+    finishing.void(desk, "A loose lead", history.void_button)
+    desk.click(history.chart_button)
+    desk.settle()
+    kept = [read_run(path, readings=False) for path in runs[:5] if path != runs[2]]
+    plot = results.plots.panes[0].shown
+    assert isinstance(plot, DatedPlot) and list(plot.series[0].x) == sorted(run.history.started for run in kept)
+    assert "left out" in results.verdict.text() and runs[2].name not in results.charted.texts("Run")
+    for button, name in ((results.export_buttons["csv"], "chart.csv"), (results.picture_button, "chart.svg")):
+        monkeypatch.setattr(results_view, "file_to_save", lambda *_, name=name: tmp_path / name)
+        desk.click(button)
+        desk.settle()
+    with (tmp_path / "chart.csv").open(encoding="utf-8-sig") as file:
+        rows = [row for row in csv.DictReader(file) if row["name"] == "voltage"]
+    assert {(row["run"], row["date (UTC)"][:10], float(row["value"]), row["warning"]) for row in rows} == {
+        (
+            run.path.name,
+            str(datetime.fromtimestamp(run.history.started, UTC).date()),
+            latest_analysis(run.path).results[1].value,
+            "SIMULATED",
+        )
+        for run in kept
+    }
+    assert all(float(row["lower limit"]) < float(row["centre"]) < float(row["upper limit"]) for row in rows)
+    assert "Date (UTC)" in (tmp_path / "chart.svg").read_text("utf-8")
+
+
+def test_a_run_that_somebody_else_is_taking_is_followed_to_its_results(desk, tmp_path, monkeypatch):
+    monkeypatch.setattr(following, "INTERVAL", 0.02)
+    control = Control()
+
+    class PauseAfterOneStep(Observer):
+        def event(self, event):
+            if event.kind == "done" and event.text == "reading 0":
+                control.pause()
+
+    how = {"out": tmp_path / "out", "control": control, "observer": PauseAfterOneStep()}
+    with ThreadPoolExecutor(1) as elsewhere:
+        outcome = elsewhere.submit(run_job, LAB / "job.toml", LAB / "station.toml", **how)
+        try:
+            desk.until(control.pausing.is_set)
+            desk.turn_to(desk.history)
+            assert desk.history.open_button.text() == "Follow"
+            desk.click(desk.history.open_button)
+            dialog = desk.dialog(FollowDialog)
+            desk.until(lambda: "is running, with 1 steps done and 1 rows" in dialog.news.text())
+            assert len(dialog.plots.plots[0].series[0].y) == 1 and not dialog.results_button.isEnabled()
+        finally:
+            control.proceed()
+    desk.until(dialog.results_button.isEnabled)
+    assert len(dialog.plots.plots[0].series[0].y) == 3 and dialog.log.toPlainText().count("reading 0") == 1
+    desk.click(dialog.results_button)
+    desk.settle()
+    assert desk.results.isVisible() and desk.results.findings.run == outcome.result().run
 
 
 def test_a_changed_analysis_is_announced_and_stored_only_on_request(desk, tmp_path, monkeypatch):

@@ -1,0 +1,110 @@
+"""Help, the dark theme, and the units of a budget."""
+
+from pathlib import Path
+
+import pytest
+from PyQt5.QtGui import QDesktopServices, QPalette
+
+from instrlab import manual
+from instrlab.core.report import Report
+from instrlab.core.uncertainty import type_b
+from instrlab.gui.analyses.catalogue import ANALYSES
+from instrlab.gui.budget_table import BudgetTable
+from instrlab.gui.help import OWN_PROCEDURES, VIEW_PAGES
+from instrlab.gui.theme import use_dark_theme
+from instrlab.plugins import registry
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+@pytest.fixture
+def opened(tmp_path, monkeypatch):
+    """The pages that the browser is given, of a manual that has an empty one for each of the docs."""
+    site, pages = tmp_path / "site", []
+    for page in [DOCS / "index.md", *DOCS.rglob("*.md"), *(DOCS / f"{name}.md" for name in VIEW_PAGES.values())]:
+        built = site / page.relative_to(DOCS).with_suffix(".html")
+        built.parent.mkdir(parents=True, exist_ok=True)
+        built.touch()
+
+    def browse(url):
+        pages.append(Path(url.toLocalFile()).relative_to(site).with_suffix("").as_posix())
+        return True
+
+    monkeypatch.setattr(manual, "FOLDER", site)
+    monkeypatch.setattr(QDesktopServices, "openUrl", browse)
+    return pages
+
+
+def test_every_page_that_help_names_is_in_the_docs():
+    pages = [*VIEW_PAGES.values(), OWN_PROCEDURES, "operator-guide", "index", *(each.page for each in ANALYSES)]
+    shipped = [name for name in registry.names("procedures") if (DOCS.parent / "config" / name).is_dir()]
+    pages += [f"procedures/{name}" for name in shipped]
+    assert len(shipped) > 10 and [page for page in pages if not (DOCS / f"{page}.md").is_file()] == []
+
+
+def test_help_opens_the_page_of_the_view_and_of_the_procedure(desk, opened, tmp_path):
+    desk.choose("Help", "This view")
+    desk.choose("Help", "This procedure")
+    assert "Choose a procedure" in desk.window.message.text()
+    desk.open_demo("ls2-reciprocity")
+    desk.choose("Help", "This view")
+    desk.choose("Help", "This procedure")
+    desk.open_lab(tmp_path)
+    desk.choose("Help", "This procedure")
+    desk.turn_to(desk.history)
+    desk.choose("Help", "This view")
+    assert opened == [
+        "window/setting-up",
+        "window/entering-a-job",
+        "procedures/pressure-reciprocity",
+        "writing-a-procedure",
+        "window/finishing",
+    ]
+
+
+def test_a_missing_manual_is_a_message(desk, tmp_path, monkeypatch):
+    monkeypatch.setattr(manual, "FOLDER", tmp_path / "none")
+    desk.choose("Help", "The whole manual")
+    assert "was not built" in desk.window.message.text()
+
+
+def contrast(one, other):
+    """The contrast ratio of WCAG 2, which asks for 4.5."""
+
+    def luminance(colour):
+        linear = [part / 12.92 if part <= 0.04045 else ((part + 0.055) / 1.055) ** 2.4 for part in colour.getRgbF()]
+        return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2] + 0.05
+
+    return max(luminance(one), luminance(other)) / min(luminance(one), luminance(other))
+
+
+def test_the_dark_theme_is_legible_and_remembered(new_desk, request):
+    request.addfinalizer(lambda: use_dark_theme(False))
+    first = new_desk()
+    first.choose("View", "Dark theme")
+    first.window.close()
+    use_dark_theme(False)
+    desk = new_desk()
+    colour = desk.history.search.palette().color
+    assert colour(QPalette.Base).lightness() < 60
+    for ink, paper in (
+        ("Text", "Base"),
+        ("PlaceholderText", "Base"),
+        ("ButtonText", "Button"),
+        ("WindowText", "Window"),
+    ):
+        assert contrast(colour(getattr(QPalette, ink)), colour(getattr(QPalette, paper))) > 4.5
+    desk.choose("View", "Dark theme")
+    desk.until(lambda: desk.history.search.palette().color(QPalette.Base).lightness() > 200)
+
+
+def test_each_line_of_a_budget_has_its_units(qtbot):
+    report, table = Report(), BudgetTable()
+    qtbot.addWidget(table)
+    density = type_b(8000, 100, "density", unit="kg/m^3")
+    mass = 0.03 * density * type_b(1, 0.005, "gain") + 2 * type_b(20, 0.1, "air", unit="degC")
+    report.add("mass", mass + type_b(0, 0.01, "drift", unit="ug"), "ug")
+    table.show_budget(report.results[0])
+    assert table.texts("Unit") == ["kg/m³", "1", "°C", "µg"]
+    assert table.texts("Sensitivity") == ["0.03 µg/(kg/m³)", "240 µg", "2 µg/K", "1"]
+    assert table.texts("Contribution") == ["3 µg", "1.2 µg", "0.2 µg", "0.01 µg"]
