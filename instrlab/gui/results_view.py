@@ -9,7 +9,6 @@ from PyQt5.QtGui import QDesktopServices
 from PyQt5.QtWidgets import QTabWidget, QWidget
 
 from instrlab.core.display import percent
-from instrlab.core.outcome import Outcome
 from instrlab.gui.background import Worker, message_of
 from instrlab.gui.budget_table import BudgetTable, budget_heading
 from instrlab.gui.certificates.actions import CertificateActions
@@ -19,6 +18,7 @@ from instrlab.gui.findings import CHART_COLUMNS, RESULT_COLUMNS, Findings, reope
 from instrlab.gui.parts import Banner, Cell, TextTable, Tone, button, column, fill, label, row, splitter
 from instrlab.gui.parts.banner import without_installation_paths
 from instrlab.gui.plots import PlotSheet
+from instrlab.gui.readings_table import ReadingsTable
 from instrlab.register.lookup import Found, certificate_of
 from instrlab.register.places import own_place
 from instrlab.reports.export import FORMATS, Export, export_run
@@ -54,6 +54,7 @@ class ResultsView(QWidget):
         self.findings: Findings | None = None
         self.title = label("No results yet. Run a job, or open a run in the History view.", scale=1.15, bold=True)
         self.verdict, self.standing = Banner(scale=1.15, bold=True), Banner()
+        self._withheld = False
         self._exported: Path | None = None
         self._open_button = button("Open it", self._open_export)
         self.export_news = Banner(self._open_button)
@@ -70,6 +71,7 @@ class ResultsView(QWidget):
         self.charted = TextTable(*CHART_COLUMNS, numbers=("Value ± U",))
         self.budget, self.budget_title = BudgetTable(), label(bold=True)
         self.bars, self.plots = self.budget.bars, PlotSheet(empty="There are no plots.")
+        self.rows = ReadingsTable(worker)
         self._lay_out()
         self.results.chosen.connect(self._show_budget)
         actions.run_changed.connect(self._run_changed)
@@ -82,6 +84,7 @@ class ResultsView(QWidget):
         self.pages.addTab(values, "Values and budgets")
         self.pages.addTab(self.checks, "Checks and notes")
         self.pages.addTab(self.plots, "Plots")
+        self.pages.addTab(self.rows, "Readings")
         self.pages.addTab(self.charted, "Runs on the chart")
         self._buttons = row(
             *self.export_buttons.values(), self.picture_button, None, self.void_button, self.details_button
@@ -109,12 +112,26 @@ class ResultsView(QWidget):
         """Whether the results are those of this run."""
         return bool(run and self.findings and self.findings.run and self.findings.run.resolve() == run.resolve())
 
-    def _run_changed(self, outcome: Outcome) -> None:
-        if outcome.run and self.shows(outcome.run):
-            self.reload(" ".join(outcome.warnings))
+    def _run_changed(self, run: Path, warning: str) -> None:
+        if self.shows(run):
+            self.reload(warning)
+
+    def withhold(self, why: str) -> None:
+        """Put results that no longer hold out of sight and reach."""
+        self._withheld = True
+        self._enable(None)
+        for table in (self.results, self.checks):
+            table.show_rows([])
+        self.plots.show_plots([])
+        self._show_budget()
+        self.verdict.say(why)
+
+    def reload_if_withheld(self) -> None:
+        if self._withheld:
+            self.reload()
 
     def reload(self, warning: str = "") -> None:
-        """Show the run as it is after a change. Until then, its old results are out of reach."""
+        """Show the run as it is after a change."""
         path, page = self._run(), self.pages.currentIndex()
 
         def show(findings: Findings) -> None:
@@ -128,10 +145,7 @@ class ResultsView(QWidget):
             if self.shows(path):
                 self.verdict.say(f"The run has changed, and cannot be analysed again. {message_of(error)}", "bad")
 
-        self._enable(None)
-        self.results.show_rows([])
-        self._show_budget()
-        self.verdict.say("The run has changed. Analysing it again…")
+        self.withhold("The run has changed. Analysing it again…")
         self._worker.submit(lambda: reopen(path, store=False), show, fail, replacing="changed results")
 
     def _look_up_certificate(self) -> None:
@@ -156,7 +170,10 @@ class ResultsView(QWidget):
         self.verdict.say(findings.verdict, findings.tone)
         self.export_news.say("")
         self._open_button.hide()
+        self._withheld = False
+        self.rows.show_run(findings.run)
         self._enable(findings)
+        self.pages.setTabVisible(self.pages.indexOf(self.rows), findings.run is not None)
         self._look_up_certificate()
         self.charted.show_rows(findings.chart_rows)
         self.results.clearSelection()

@@ -11,9 +11,10 @@ from pyqtgraph.util.garbage_collector import GarbageCollector
 
 from instrlab.core.errors import InputError
 from instrlab.core.setup import Setup
+from instrlab.engine.correcting.row_changes import RowChange
 from instrlab.engine.running.control import SIMULATED_SOURCE
-from instrlab.gui.analyses.catalogue import ANALYSES, TYPED_READINGS, Analysis
-from instrlab.gui.analyses.form import AnalysisDialog
+from instrlab.gui.analyses.catalogue import ANALYSES
+from instrlab.gui.analyses.form import AnalysisForms
 from instrlab.gui.background import Worker
 from instrlab.gui.certificates.actions import CertificateActions
 from instrlab.gui.drafts import OpenStation, open_station
@@ -55,11 +56,11 @@ class Window(QMainWindow):
         folder = (out or Path(str(settings.value("out", "out")))).absolute()
         self.queue = RunQueue(bench, folder)
         self.station_view, self.job = StationView(bench), JobView(self._forms)
-        self.run = RunView(self.queue, bench, previews)
+        self.run = RunView(self.queue, bench, previews, self._records)
         self.certificates = CertificateActions(self, self._records, self.remembered)
         self.results = ResultsView(self._records, self.certificates)
         self.history = HistoryView(self._records, folder, self.certificates)
-        self._analyses: dict[Analysis, AnalysisDialog] = {}
+        self.analyses = AnalysisForms(self, self._records, self._open_files)
         self._lay_out()
         self.menu_items = add_menus(self, self._menus())
         self.menu_items["Dark theme"].setCheckable(True)
@@ -68,6 +69,9 @@ class Window(QMainWindow):
         self._connect()
         self.remembered.restore_layout(self)
         self._offer_recent()
+        self.run.remember_in(settings)
+        if self.queue.kept or self.run.trouble.text():
+            self.tabs.setCurrentWidget(self.run)
         self._records.submit(lambda: list_runs(folder), self._offer_unfinished)
 
     def _lay_out(self) -> None:
@@ -113,7 +117,7 @@ class Window(QMainWindow):
                 ("&Pause, or go on", "F6", self.run.pause),
                 ("S&top", "F8", self.run.stop_button.click),
             ],
-            "&Analyse": [(f"{each.title}…", "", partial(self.analyse, each)) for each in ANALYSES],
+            "&Analyse": [(f"{each.title}…", "", partial(self.analyses.open, each)) for each in ANALYSES],
             "&View": [
                 *((tabs.tabText(n), f"Ctrl+{n + 1}", partial(turn_to, n)) for n in range(tabs.count())),
                 ("&Find a certificate or a run", "Ctrl+F", self._find),
@@ -157,17 +161,13 @@ class Window(QMainWindow):
         else:
             self.message.say("Choose a procedure in the Job view, or a run in History. Help then opens its page.")
 
-    def analyse(self, analysis: Analysis) -> None:
-        """Open the form of an analysis of a file."""
-        if analysis not in self._analyses:
-            self._analyses[analysis] = AnalysisDialog(self, self._records, analysis)
-            self._analyses[analysis].analysed.connect(self._show_analysis)
-        dialog, draft = self._analyses[analysis], self.job.draft
-        if analysis is TYPED_READINGS:
-            station = self.station.path if self.station else None
-            dialog.offer({"job": draft.path if draft else None, "station": station, "out": self.queue.folder})
-        dialog.show()
-        dialog.activateWindow()
+    def _open_files(self) -> dict[str, Path | None]:
+        job, station = self.job.draft, self.station
+        return {
+            "job": job.path if job else None,
+            "station": station.path if station else None,
+            "out": self.queue.folder,
+        }
 
     def _show_analysis(self, findings: Findings) -> None:
         self.results.show_findings(findings)
@@ -187,6 +187,12 @@ class Window(QMainWindow):
         self.history.opened.connect(self._show_results)
         self.run.table.doubleClicked.connect(self._open_entry)
         self.history.resumed.connect(self.resume)
+        self.analyses.analysed.connect(self._show_analysis)
+        for rows in (self.run.rows, self.results.rows):
+            rows.changed.connect(self.certificates.announce)
+        self.results.rows.redo.connect(self._redo)
+        self.results.rows.changed.connect(self._show_changed_rows)
+        self.queue.halted.connect(self.results.reload_if_withheld)
         self.tabs.currentChanged.connect(self._place_cursor)
         self.run.prompt.waiting.connect(self._prompted)
 
@@ -241,6 +247,7 @@ class Window(QMainWindow):
     def _show_station(self, station: OpenStation) -> None:
         self.station = station
         self.certificates.use_station(station)
+        self.queue.use_bench(station.path, simulated=station.simulated)
         self.setWindowTitle(f"{station.station.name} – instrlab")
         if not self.queue.current:
             self._show_simulated(station.simulated)
@@ -274,7 +281,17 @@ class Window(QMainWindow):
         self.tabs.setCurrentWidget(self.run)
         self.queue.resume(path)
 
+    def _redo(self, change: RowChange) -> None:
+        self.tabs.setCurrentWidget(self.run)
+        self.queue.redo(change)
+
+    def _show_changed_rows(self, path: Path) -> None:
+        if self.run.rows.path == path and not self.queue.current:
+            self.run.rows.show_run(path)
+
     def _began(self, live: LiveRun) -> None:
+        if self.results.shows(live.path):
+            self.results.withhold("This run is being measured again. Its new results come when it ends.")
         # A resumed run brings its own station, which need not be the one that is open.
         self._show_simulated(live.setup.station.simulation is not None)
 
@@ -334,8 +351,8 @@ class Window(QMainWindow):
     def _may_leave(self) -> bool:
         if self.queue.current:
             text = "A run is in progress. Stop it, make the bench safe and close?\nThe run can be resumed later."
-        elif self.queue.waiting:
-            text = "Jobs are waiting in the queue. Close without running them?"
+        elif self.queue.waiting and not self.queue.is_saved:
+            text = "Jobs are waiting in the queue, which cannot be saved. Close without running them?"
         else:
             return self.job.may_discard()
         if self.job.edited():
@@ -365,5 +382,6 @@ class Window(QMainWindow):
         self.station_view.release()
         for worker in self.workers:
             worker.close()
+        self.queue.close()
         self._collector.timer.stop()
         gc.enable()

@@ -95,7 +95,8 @@ def test_the_dark_theme_is_legible_and_remembered(new_desk, request):
     ):
         assert contrast(colour(getattr(QPalette, ink)), colour(getattr(QPalette, paper))) > 4.5
     desk.choose("View", "Dark theme")
-    desk.until(lambda: desk.history.search.palette().color(QPalette.Base).lightness() > 200)
+    assert not desk.window.settings.value("dark", True, bool)
+    assert desk.history.search.palette().color(QPalette.Base).lightness() > 200
 
 
 def test_each_line_of_a_budget_has_its_units(qtbot):

@@ -1,10 +1,10 @@
 """The form of one analysis of a file."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtCore import QObject, Qt, pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QFileDialog, QFormLayout, QLineEdit, QWidget
 
 from instrlab.core.errors import InputError
@@ -159,3 +159,25 @@ class AnalysisDialog(Dialog):
             job = _path(self._text("job"))
             station = _path(self._text("station")) if self._text("station") else job.with_name("station.toml")
             self.submit(lambda: write_worksheet(job, station, Path(folder)), written)
+
+
+class AnalysisForms(QObject):
+    """The window's forms. `open_files` gives the job, the station and the folder that typed readings go with."""
+
+    analysed = pyqtSignal(object)
+    """With the `Findings`."""
+
+    def __init__(self, window: QWidget, worker: Worker, open_files: Callable[[], Mapping[str, Path | None]]) -> None:
+        super().__init__(window)
+        self._window, self._worker, self._open_files = window, worker, open_files
+        self._dialogs: dict[Analysis, AnalysisDialog] = {}
+
+    def open(self, analysis: Analysis) -> None:
+        if analysis not in self._dialogs:
+            self._dialogs[analysis] = AnalysisDialog(self._window, self._worker, analysis)
+            self._dialogs[analysis].analysed.connect(self.analysed)
+        dialog = self._dialogs[analysis]
+        if analysis is TYPED_READINGS:
+            dialog.offer(self._open_files())
+        dialog.show()
+        dialog.activateWindow()

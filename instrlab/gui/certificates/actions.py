@@ -6,9 +6,8 @@ from pathlib import Path
 from PyQt5.QtCore import QObject, pyqtSignal
 from PyQt5.QtWidgets import QWidget
 
-from instrlab.core.outcome import Outcome
 from instrlab.gui.background import Worker
-from instrlab.gui.certificates.changes import ChangeDialog, DetailsDialog, VoidDialog, WithdrawDialog, details_of
+from instrlab.gui.certificates.changes import DetailsDialog, SignedChange, VoidDialog, WithdrawDialog, details_of
 from instrlab.gui.certificates.issue_dialog import IssueDialog
 from instrlab.gui.certificates.issued import IssuedDialog
 from instrlab.gui.dialog import Dialog
@@ -22,8 +21,8 @@ from instrlab.reviewing import Request, amendment_of, propose
 class CertificateActions(QObject):
     """Opens the dialogs, one of a kind at a time, and knows the registers that this window has met."""
 
-    run_changed = pyqtSignal(object)
-    """With the `Outcome` of a correction or a voiding."""
+    run_changed = pyqtSignal(object, str)
+    """With the path of a run that has been corrected or made void, and any warning."""
     register_changed = pyqtSignal()
 
     def __init__(self, window: QWidget, worker: Worker, remembered: Remembered) -> None:
@@ -86,13 +85,13 @@ class CertificateActions(QObject):
 
         self._worker.submit(lambda: details_of(run), show, replacing="details")
 
-    def _change_run(self, dialog: ChangeDialog) -> None:
-        dialog.changed.connect(self.announce)
+    def _change_run(self, dialog: SignedChange) -> None:
+        dialog.changed.connect(lambda outcome: self.announce(outcome.run, " ".join(outcome.warnings)))
         self._open(dialog)
 
-    def announce(self, outcome: Outcome) -> None:
+    def announce(self, run: Path, warning: str = "") -> None:
         """Tell the views, and any review that is open, that a run has been changed."""
         for dialog in self._window.findChildren(IssueDialog):
             if dialog.isVisible():
                 dialog.preview()
-        self.run_changed.emit(outcome)
+        self.run_changed.emit(run, warning)

@@ -21,7 +21,7 @@ from instrlab.store.reader import read_run
 _FIRST = ("item.name", "item.serial", "customer.name", "customer.address", "customer.order_number", "operator")
 
 
-class ChangeDialog(Dialog):
+class SignedChange(Dialog):
     """Asks who and why, and makes the change once."""
 
     changed = pyqtSignal(object)
@@ -63,7 +63,7 @@ class ChangeDialog(Dialog):
         self.complain(error)
 
 
-class VoidDialog(ChangeDialog):
+class VoidDialog(SignedChange):
     def __init__(self, parent: QWidget, worker: Worker, run: Path, title: str) -> None:
         about = (
             f"{title} ({run.name})\n\nA void run keeps its readings, but gives no certificate, leaves the control"
@@ -78,7 +78,7 @@ class VoidDialog(ChangeDialog):
         return lambda: void_run(run, by=by, reason=reason)
 
 
-class WithdrawDialog(ChangeDialog):
+class WithdrawDialog(SignedChange):
     def __init__(self, parent: QWidget, worker: Worker, found: Found) -> None:
         certificate = found.certificate
         about = (
@@ -107,7 +107,7 @@ def details_of(path: Path) -> dict[str, str]:
     return found | {f"conditions.{key}": str(value) for key, value in conditions.items()}
 
 
-class DetailsDialog(ChangeDialog):
+class DetailsDialog(SignedChange):
     def __init__(self, parent: QWidget, worker: Worker, run: Path, details: Mapping[str, str]) -> None:
         about = f"{run.name}\nNo result depends on these. The run keeps what they were, and who changed them."
         super().__init__(parent, worker, "Correct details", about, "Correct")
