@@ -14,7 +14,8 @@ from typing import Any
 import typer
 
 from instrlab.cli.main import build
-from instrlab.gui.form.shapes import Shape, as_text, shape_of
+from instrlab.gui.form.shapes import Shape, shape_of
+from instrlab.gui.form.text import as_text
 from instrlab.plugins import registry
 
 DOCS = Path(__file__).resolve().parents[1]
@@ -48,6 +49,8 @@ def _takes(shape: Shape) -> str:
             return ", or ".join(dict.fromkeys(map(_takes, shape.parts)))
         case "section":
             return "table"
+        case "places":
+            return "by name: any value"
         case "toml":
             return "any value"
     return shape.kind
@@ -58,7 +61,7 @@ def _default(shape: Shape) -> str:
         return "" if shape.optional else "**needed**"
     if shape.kind == "section":
         return ""
-    return str(shape.default).lower() if isinstance(shape.default, bool) else as_text(Shape("text"), shape.default)
+    return str(shape.default).lower() if isinstance(shape.default, bool) else as_text(Shape("text"), shape.default, str)
 
 
 def _tables_in(shape: Shape) -> Iterator[Shape]:
@@ -85,7 +88,7 @@ def parameters(procedure: str) -> list[str]:
     lines = _heading("Key", "Takes", "Default", "Meaning")
     for key, field, twin in fields_of(shape_of(registry.find("procedures", procedure))):
         takes = _takes(field) + (f", like `{twin}`" if twin else "")
-        lines.append(_row(f"`{key}`", takes, _default(field), field.help))
+        lines.append(_row(f"`{key}`", takes, _default(field), field.description))
     return lines
 
 

@@ -1,192 +1,186 @@
 """The Job view: a procedure's form, checked as it is filled in."""
 
-import functools
 from collections.abc import Callable
+from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from PyQt5.QtCore import QTimer, pyqtSignal
-from PyQt5.QtWidgets import QApplication, QComboBox, QFileDialog, QMessageBox, QScrollArea, QWidget
+from PyQt5.QtWidgets import QComboBox, QFileDialog
 
-from instrlab.core.errors import InputError
 from instrlab.core.setup import Setup
-from instrlab.gui.background import Worker, message_of
-from instrlab.gui.drafts import Draft, OpenStation, check_job, new_draft, open_draft, save_draft
-from instrlab.gui.form.editor import Editor
-from instrlab.gui.form.editors import make_form
-from instrlab.gui.parts import Banner, button, column, fill, label, row, splitter
+from instrlab.engine.editing.earlier_jobs import earlier_runs, repeated
+from instrlab.engine.editing.stations import OpenStation
+from instrlab.gui.background import Worker
+from instrlab.gui.drafts import Draft, check_job, draft_of, new_draft, open_draft
+from instrlab.gui.form.complaints import sort_out
+from instrlab.gui.form.shapes import Shape
+from instrlab.gui.form.text import as_text
+from instrlab.gui.job.earlier import offer_earlier
+from instrlab.gui.job.form import JOB_FILES, JobForm, Values
+from instrlab.gui.job.repeat import RepeatDialog, repeat_in_words
+from instrlab.gui.job.series import SeriesDialog
+from instrlab.gui.parts import Banner, button, column, fill, label, row
+from instrlab.reports.outlook import Outlook, outlook_of
 from instrlab.reports.rounding import duration
 
-_JOB_FILES = "Jobs (*.toml);;All files (*)"
 _CHECK_DELAY_MS = 400
-# The engine's complaints speak of a file.
-_IN_A_FORM = {
-    "is missing. Add it.": "Fill this in.",
-    "must be a table of keys and values.": "Fill this in.",
-    "must be a list in square brackets.": "Fill this in.",
-}
+_BEGIN = "Choose a procedure, open a job, or repeat an earlier run."
 
 
-class JobView(QWidget):
+class Checked(NamedTuple):
+    setup: Setup
+    seconds: float
+    station: OpenStation
+    outlook: Outlook
+
+
+def _checked(draft: Draft, values: Values, station: OpenStation) -> Checked:
+    setup, seconds, station = check_job(draft.source(*values), station)
+    return Checked(setup, seconds, station, outlook_of(setup, datetime.now(UTC).date()))
+
+
+def _bench(station: OpenStation) -> str:
+    return "as a rehearsal on simulators" if station.simulated else "on the real bench"
+
+
+class JobView(JobForm):
     """Emits `queued` with a checked setup, and whether to start it at once."""
 
     queued = pyqtSignal(object, bool)
+    series_queued = pyqtSignal(object)
+    """With a list of checked setups, each with the words that tell it from the others."""
     station_edited = pyqtSignal(object)
     """With the station, when a check finds that its file has changed."""
 
     def __init__(self, worker: Worker) -> None:
-        super().__init__()
-        self._worker = worker
+        super().__init__(worker)
         self._submitting = False
+        self._queued_items: set[tuple[str, str]] = set()
         self.station: OpenStation | None = None
-        self.draft: Draft | None = None
-        self.details: Editor | None = None
-        self.parameters: Editor | None = None
+        self.runs_folder: Callable[[], Path] = Path
+        """Where the earlier runs are."""
         self.procedures = QComboBox()
         self.procedures.setSizeAdjustPolicy(QComboBox.AdjustToContents)
         self.procedures.setPlaceholderText("choose…")
+        self.procedures.setMaxVisibleItems(24)
         self.procedures.textActivated.connect(self._choose_procedure)
-        self.file_name, self.about = label(), label("Choose a procedure, or open a job.")
+        self.file_name, self.about = label(), label(_BEGIN)
+        self.repeat_button = button("Repeat…", self._choose_run)
         self.save_button, self.save_as_button = button("Save", self.save), button("Save as…", self.save_as)
+        self.series_button = button("Series…", self._ask_for_series)
         self.queue_button = button("Add to queue", lambda: self.submit(start=False))
         self.start_button = button("Start", lambda: self.submit(start=True), main=True)
-        self.verdict = Banner()
-        self._panes = QScrollArea(), QScrollArea()
-        for pane in self._panes:
-            pane.setWidgetResizable(True)
+        self.notice, self.outlook, self.verdict = Banner(), Banner(), Banner()
         top = row(
             label("Procedure", bold=True, wrap=False),
             self.procedures,
             self.file_name,
+            self.repeat_button,
             button("Open job…", self.choose_file),
             self.save_button,
             self.save_as_button,
             grow=self.file_name,
         )
-        forms = splitter("job", (self._panes[0], 2), (self._panes[1], 1))
         verdict = column(self.verdict)
-        fill(self, top, self.about, forms, row(verdict, self.queue_button, self.start_button, grow=verdict), grow=forms)
+        bottom = row(verdict, self.series_button, self.queue_button, self.start_button, grow=verdict)
+        fill(self, top, self.about, self.notice, self.forms, self.outlook, bottom, grow=self.forms)
         self._pause = QTimer(self)
         self._pause.setSingleShot(True)
         self._pause.setInterval(_CHECK_DELAY_MS)
         self._pause.timeout.connect(self._check)
+        self.changed.connect(self._pause.start)
+        self.saved.connect(self._enable)
         self._enable()
 
     def use_station(self, station: OpenStation) -> None:
         """Begin afresh on another station."""
-        self.station, self.draft = station, None
+        self._take_station(station)
         self._pause.stop()
         for task in ("check", "draft"):
             self._worker.drop(task)
+        self.show_draft(None)
+        self.about.setText(_BEGIN)
+        for banner in (self.notice, self.outlook, self.verdict):
+            banner.say("")
+        self._enable()
+
+    def _take_station(self, station: OpenStation) -> None:
+        self.station = station
         self.procedures.clear()
         self.procedures.addItems(station.procedures)
         self.procedures.setCurrentIndex(-1)
-        for pane in self._panes:
-            pane.setWidget(QWidget())
-        self.details = self.parameters = None
-        self.about.setText("Choose a procedure, or open a job.")
-        self.verdict.say("")
-        self._enable()
+
+    def station_changed(self, station: OpenStation) -> None:
+        """Go on with the job as it is typed, on a station that has been edited."""
+        self._take_station(station)
+        if self.draft:
+            self.finish_typing()
+            values = self.values()
+            self._show(self.draft.fitted_to(station, *values), self.notice.text(), values)
 
     def _enable(self) -> None:
-        for widget in (self.save_button, self.save_as_button, self.queue_button, self.start_button):
+        for widget in (self.save_button, self.save_as_button, self.series_button, self.queue_button, self.start_button):
             widget.setEnabled(self.draft is not None)
         name = self.draft.path.name if self.draft and self.draft.path else "not saved" if self.draft else ""
-        self.file_name.setText(f"  {name}{' (changed)' * self.edited()}")
-
-    def _values(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        assert self.details and self.parameters
-        return self.details.get() or {}, self.parameters.get() or {}
-
-    def edited(self) -> bool:
-        """Whether the form holds something that is not saved."""
-        return self.draft is not None and self._values() != (self.draft.details, self.draft.parameters)
-
-    def may_discard(self) -> bool:
-        """Whether the form may be replaced. If it was changed, the operator is asked."""
-        self._finish_typing()
-        question = "The job has changes that are not saved. Discard them?"
-        buttons = QMessageBox.Discard | QMessageBox.Cancel
-        return not self.edited() or (
-            QMessageBox.question(self, "Unsaved job", question, buttons, QMessageBox.Cancel) == QMessageBox.Discard
-        )
-
-    def _finish_typing(self) -> None:
-        """A table's cell is taken in when the cursor leaves it, which a keyboard shortcut does not make it do."""
-        if (focus := QApplication.focusWidget()) and self.isAncestorOf(focus):
-            focus.clearFocus()
+        self.file_name.setText(f"  {name} (changed)" if self.edited() and self.draft.path else f"  {name}")
 
     def _choose_procedure(self, name: str) -> None:
         current = self.draft.procedure if self.draft else ""
         self.procedures.setCurrentIndex(self.procedures.findText(current))
-        if (station := self.station) and name != current and self.may_discard():
-            details = self._values()[0] if self.draft else {}
+        station = self.station
+        if station and name != current and self.may_discard():
+            details = self.values()[0] if self.draft else {}
             self._worker.submit(lambda: new_draft(name, station, details), self._show, replacing="draft")
 
     def choose_file(self) -> None:
         if self.station and self.may_discard():
             folder = self.draft.folder if self.draft else self.station.path.parent
-            if name := QFileDialog.getOpenFileName(self, "Open a job", str(folder), _JOB_FILES)[0]:
+            if name := QFileDialog.getOpenFileName(self, "Open a job", str(folder), JOB_FILES)[0]:
                 self.open(Path(name))
 
     def open(self, path: Path) -> None:
         if station := self.station:
             self._worker.submit(lambda: open_draft(path, station), self._show, replacing="draft")
 
-    def _show(self, draft: Draft) -> None:
-        self.draft = draft
+    def _choose_run(self) -> None:
+        folder = self.runs_folder()
+        self._worker.submit(
+            lambda: earlier_runs(folder),
+            lambda runs: RepeatDialog(self, runs, lambda path, same: self.repeat(path, same_item=same)),
+            replacing="runs to repeat",
+        )
+
+    def repeat(self, run: Path, *, same_item: bool = False) -> None:
+        """Begin a job from an earlier run's, on the station that is open."""
+        station = self.station
+        if station is None or not self.may_discard():
+            return
+
+        def read() -> tuple[Draft, str]:
+            repeat = repeated(run, station, same_item=same_item)
+            return draft_of(repeat.source, station), repeat_in_words(repeat)
+
+        def show(found: tuple[Draft, str]) -> None:
+            self._show(*found)
+            self.details.field("item").field("serial").line.setFocus()
+
+        self._worker.submit(read, show, replacing="draft")
+
+    def _show(self, draft: Draft, notice: str = "", values: Values | None = None) -> None:
+        self.show_draft(draft, values)
         self.procedures.setCurrentIndex(self.procedures.findText(draft.procedure))
         self.about.setText(draft.about)
-        self.parameters = self._form(self._panes[0], make_form(draft.parameters_shape, self._folder), draft.parameters)
-        self.details = self._form(self._panes[1], make_form(draft.details_shape, self._folder), draft.details)
-        self._enable()
+        self.notice.say(notice)
+        self.outlook.say("")
         self.verdict.say("Checking…")
         self._check()
-
-    def _folder(self) -> Path:
-        return self.draft.folder if self.draft else Path()
-
-    def _form(self, pane: QScrollArea, editor: Editor, values: dict[str, Any]) -> Editor:
-        editor.set(values)
-        editor.changed.connect(self._pause.start)
-        page = column(editor, None)
-        page.setContentsMargins(10, 6, 10, 6)
-        pane.setWidget(page)
-        return editor
-
-    def save(self) -> None:
-        if self.draft and self.draft.path and not self.draft.shipped:
-            self.save_to(self.draft.path)
-        else:
-            self.save_as()
-
-    def save_as(self) -> None:
-        if draft := self.draft:
-            offered = (Path.cwd() if draft.shipped else draft.folder) / f"{draft.procedure}.toml"
-            dialog = QFileDialog(self, "Save the job", str(offered), _JOB_FILES)
-            dialog.setAcceptMode(QFileDialog.AcceptSave)
-            dialog.setDefaultSuffix("toml")
-            if dialog.exec():
-                self.save_to(Path(dialog.selectedFiles()[0]))
-            dialog.deleteLater()
-
-    def save_to(self, path: Path) -> None:
-        self._finish_typing()
-        if draft := self.draft:
-            values = self._values()
-
-            def saved(new: Draft) -> None:
-                if self.draft is draft:
-                    self.draft = new
-                    if new.parameters != values[1]:
-                        self.parameters.set(new.parameters)
-                    self._enable()
-
-            self._worker.submit(lambda: save_draft(draft, *values, path), saved)
+        details = self.details
+        offer_earlier(self._worker, self.runs_folder(), details, lambda: self.details is details)
 
     def submit(self, *, start: bool) -> None:
         """Check the job, and queue it if it is sound."""
-        self._finish_typing()
+        self.finish_typing()
         # A double click must not queue the job twice.
         if not self._submitting:
             self._submitting = self.draft is not None
@@ -194,48 +188,91 @@ class JobView(QWidget):
 
     def _check(self, then: Callable[[Setup], None] | None = None) -> None:
         self._pause.stop()
-        if not (self.draft and (station := self.station)):
+        draft, station = self.draft, self.station
+        if draft is None or station is None:
             return
         self._enable()
-        source = self.draft.source(*self._values())
+        values = self.values()
+        name = draft.name_with(*values)
 
-        def sound(checked: tuple[Setup, float, OpenStation]) -> None:
-            if self.station is station and checked[2].source.text != station.source.text:
-                self.station = checked[2]
-                self.station_edited.emit(self.station)
-            self._forgive()
-            estimate = f"about {duration(checked[1])} on the bench" if checked[1] else "its duration is not known"
-            self.verdict.say(f"The job is ready: {estimate}.", "good")
-            if then:
-                self._submitting = False
-                then(checked[0])
+        def sound(checked: Checked) -> None:
+            self._submitting = self._submitting and then is None
+            if self.draft is None:
+                return
+            surprise = self._note_station(station, checked.station)
+            self.forgive()
+            estimate = f"about {duration(checked.seconds)}" if checked.seconds else "its duration is not known"
+            self.verdict.say(
+                surprise or f"The job is ready: {estimate}, {_bench(checked.station)}.",
+                "warning" if surprise else "good",
+            )
+            if then and not surprise:
+                self._queued_items.add(self._item_of(checked.setup))
+                then(checked.setup)
+            self._show_outlook(checked)
+
+        def failed(error: BaseException) -> None:
+            self._submitting = self._submitting and then is None
+            self.outlook.say("")
+            names = {name: "the job", station.source.name: "the station"}
+            self.verdict.say(self.mark_faults(error, names, name, reveal=then is not None), "bad")
 
         self._worker.drop("check")
-        failed = functools.partial(self._complain, source.name, reveal=then is not None)
-        self._worker.submit(lambda: check_job(source, station), sound, failed, replacing="" if then else "check")
+        self._worker.submit(lambda: _checked(draft, values, station), sound, failed, replacing="" if then else "check")
 
-    def _forgive(self) -> None:
-        for editor in (self.details, self.parameters):
-            if editor:
-                editor.forgive()
+    def _note_station(self, shown: OpenStation, found: OpenStation) -> str:
+        """Take in the station as a check found it. If it is another bench than was shown, say so: nothing may start."""
+        if self.station is shown and found.differs_from(shown):
+            self.station = found
+            self.station_edited.emit(found)
+        if self.station.path != found.path:
+            return "Another station has been opened. Nothing was queued."
+        if found.simulated != shown.simulated:
+            return f"The station has been switched, so the job would run {_bench(found)}. Nothing was queued."
+        return ""
 
-    def _complain(self, job_name: str, error: BaseException, *, reveal: bool) -> None:
-        self._submitting = self._submitting and not reveal
-        self._forgive()
-        problems = error.problems if isinstance(error, InputError) and str(error).startswith(f"{job_name}:") else []
-        elsewhere = [] if problems else [message_of(error)]
-        for place, text in problems:
-            text = _IN_A_FORM.get(text, text).replace("should be", "Must be", text.startswith("should be"))
-            if place in ((), ("parameters",)) or not (self.parameters and self.details):
-                elsewhere.append(text)
-            elif place[0] == "parameters":
-                self.parameters.complain(place[1:], text)
-            else:
-                self.details.complain(place, text)
-        marked = len(problems) - len(elsewhere)
-        summary = [f"Correct the {'entry' if marked == 1 else f'{marked} entries'} marked in red."] * (marked > 0)
-        self.verdict.say("\n".join([*summary, *elsewhere]), "bad")
-        for pane in self._panes if reveal else ():
-            if shown := [banner for banner in pane.findChildren(Banner) if banner.text()]:
-                pane.widget().layout().activate()
-                pane.ensureWidgetVisible(shown[0], 0, 80)
+    def _item_of(self, setup: Setup) -> tuple[str, str]:
+        return setup.job.procedure, setup.job.item.serial.strip()
+
+    def _show_outlook(self, checked: Checked) -> None:
+        serious, item = list(checked.outlook.serious), self._item_of(checked.setup)
+        if item[1] and item in self._queued_items:
+            serious.append(f"Serial number {item[1]} has been run or queued already. For another item, change it.")
+        self.outlook.say(
+            "\n".join(filter(None, map(" ".join, (serious, checked.outlook.minor)))), "warning" if serious else "news"
+        )
+
+    def _ask_for_series(self) -> None:
+        self.finish_typing()
+        if self.draft:
+            SeriesDialog(self, self.draft.parameters_shape, self._queue_series)
+
+    def _queue_series(self, dialog: SeriesDialog, parameter: Shape, series: list[Any]) -> None:
+        draft, station, (details, parameters) = self.draft, self.station, self.values()
+        words = [f"{parameter.title} = {as_text(parameter, value)}" for value in series]
+        checked: list[Checked] = []
+
+        def check_all() -> None:
+            for value in series:
+                checked.append(_checked(draft, (details, parameters | {parameter.name: value}), station))
+
+        def sound(_: None) -> None:
+            if not dialog.is_open:
+                return
+            if surprise := next(filter(None, (self._note_station(station, each.station) for each in checked)), ""):
+                dialog.refuse(surprise.removesuffix(" Nothing was queued."))
+                return
+            dialog.accept()
+            self._queued_items.add(self._item_of(checked[0].setup))
+            self.series_queued.emit([(each.setup, text) for each, text in zip(checked, words, strict=True)])
+            total = sum(each.seconds for each in checked)
+            lasting = f" about {duration(total)} in all," if total else ""
+            self.verdict.say(f"{len(checked)} runs wait in the Run view's queue:{lasting} {_bench(station)}.", "good")
+
+        def failed(error: BaseException) -> None:
+            name = draft.name_with(details, parameters | {parameter.name: series[len(checked)]})
+            text = sort_out(error, self.keys(), {name: "the job", station.source.name: "the station"}, lambda *_: False)
+            if dialog.is_open:
+                dialog.refuse(f"With {words[len(checked)]}: {text}")
+
+        self._worker.submit(check_all, sound, failed)

@@ -9,29 +9,17 @@ from typing import Any, NamedTuple
 from instrlab.core.errors import InstrlabError, Stopped
 from instrlab.core.reading import Reading
 from instrlab.core.roles.balance import Balance
-from instrlab.core.roles.climate import Air, Climate
-from instrlab.core.roles.lockin import LockIn
-from instrlab.core.roles.picoammeter import Picoammeter
-from instrlab.core.roles.pressure_controller import PressureController
-from instrlab.core.roles.thermometer import Thermometer
-from instrlab.core.roles.voltmeter import Voltmeter
+from instrlab.core.roles.climate import Climate
+from instrlab.engine.editing.stations import OpenStation
+from instrlab.engine.editing.trial import READINGS, reading_in_words
 from instrlab.engine.running.bench import Bench, make_drivers, simulate
-from instrlab.gui.drafts import OpenStation
 from instrlab.gui.parts import Cell
+from instrlab.traceability.served_simulators import is_simulator
 
 INTERVAL = 1.0
 RETRY_INTERVAL = 10.0
 
-# Each role's way to take a reading, with the reading's unit.
-_READINGS: tuple[tuple[type, str, str], ...] = (
-    (Climate, "measure_air", ""),
-    (Balance, "weigh", "kg"),
-    (LockIn, "measure", "V"),
-    (Picoammeter, "measure", "A"),
-    (Voltmeter, "measure", "V"),
-    (Thermometer, "measure_temperature", "K"),
-    (PressureController, "measure_pressure", "Pa"),
-)
+_READINGS = ((Climate, "measure_air", ""), *READINGS)
 # A run sets these before it reads. Left otherwise, they would have ohms shown as volts, or psi as hectopascals.
 _MEANINGS: dict[str, tuple[str, ...]] = {
     "function_": ("dc volts", "current"),
@@ -97,8 +85,10 @@ def _look(bench: Bench, name: str, connected: set[str]) -> tuple[Sighting, bool]
     entries = bench.station.instruments
     if not all(entries[each].wired for each in entries[name].parts.values() or [name]):
         return Sighting(("by hand", "good"), identity), True
+    is_served = bench.simulation is None and bench.simulated and is_simulator(entries[name].address)
+    connection: Cell = ("a simulator", "warning") if is_served else ("connected", "good")
     try:
-        return Sighting(("connected", "good"), identity, _glance(driver)), True
+        return Sighting(connection, identity, _glance(driver)), True
     except Stopped:
         raise
     except InstrlabError as error:
@@ -125,12 +115,12 @@ def _glance(driver: Any) -> Cell:
         text = f"{shown.digits} {shown.unit}".strip()
         return (f"{text} ({shown.complaint or shown.flag.name.lower()})".strip(), "warning") if shown.flag else text
     settings = driver.settings() if hasattr(driver, "settings") else {}
-    for role, method, unit in _READINGS:
+    for role, method, _ in _READINGS:
         if isinstance(driver, role):
             for name in _MEANINGS.keys() & settings.keys():
                 if (value := getattr(driver, name)) not in _MEANINGS[name] and _MEANINGS[name]:
                     return f"{_NOT_SET_UP}: it is set to {value}", "warning"
-            return _reading(getattr(driver, method)(), unit)
+            return _reading(driver, getattr(driver, method)())
     states = []
     for name, setting in settings.items():
         if hasattr(setting, "low"):
@@ -148,12 +138,5 @@ def _cause(complaint: str) -> str:
     return complaint.partition("): ")[2] or complaint
 
 
-def _reading(reading: Reading[Any], unit: str) -> Cell:
-    value = reading.value
-    if reading.flags:
-        return _cause(reading.complaint), "warning"
-    if isinstance(value, Air):
-        return f"{value.temperature - 273.15:.2f} °C, {value.pressure / 100:.2f} hPa, {100 * value.humidity:.1f} %"
-    if isinstance(value, complex):
-        return f"X {value.real:.6g} {unit}, Y {value.imag:.6g} {unit}"
-    return f"{value:.10g} {unit}"
+def _reading(driver: Any, reading: Reading[Any]) -> Cell:
+    return (_cause(reading.complaint), "warning") if reading.flags else reading_in_words(driver, reading.value)

@@ -1,96 +1,129 @@
-"""The Station view: the choice of a bench, and then the state of its instruments."""
+"""The Station view: the choice of a bench, and then its instruments, standards and laboratory."""
 
-import threading
-from pathlib import Path
+from collections.abc import Callable
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QCheckBox, QFileDialog, QStackedWidget, QWidget
+from PyQt5.QtWidgets import QCheckBox, QDialog, QMessageBox, QPushButton, QStackedWidget, QTabWidget, QWidget
 
-from instrlab.engine.demos import DEFAULT_DEMO, demo_folder, demos
+from instrlab.core.report import first_few
+from instrlab.engine.editing.catalogue import Catalogue, catalogue_of
+from instrlab.engine.editing.stations import Change, OpenStation, Proposal, open_station, proposed, switched
+from instrlab.engine.editing.trial import Trial, try_instrument
 from instrlab.gui.background import Worker, message_of
-from instrlab.gui.drafts import OpenStation
-from instrlab.gui.monitor import Sighting, due_date, watch
-from instrlab.gui.parts import Banner, TextTable, button, column, fill, label, row, splitter
+from instrlab.gui.form.editor import hint
+from instrlab.gui.parts import Banner, TextTable, button, fill, label, row
+from instrlab.gui.station import pages
+from instrlab.gui.station.entry_dialog import EntryDialog, Workbench
+from instrlab.gui.station.instrument_dialog import InstrumentDialog
+from instrlab.gui.station.laboratory_dialogs import BenchDialog, LaboratoryDialog
+from instrlab.gui.station.set_dialog import SetDialog
+from instrlab.gui.station.standard_dialog import StandardDialog
+from instrlab.gui.station.switch import BenchSwitch, ask_for_demo
+from instrlab.gui.station.terminal import Terminal
+from instrlab.gui.station.trial_panel import TrialPanel
+from instrlab.gui.station.watching import InstrumentTable
+from instrlab.gui.station.welcome import Welcome
+from instrlab.reports.outlook import examples_in
+
+Editing = Callable[[QWidget, Workbench, str], EntryDialog]
 
 
-class Welcome(QWidget):
-    """Offers the simulated benches and the operator's own. Emits `chosen` with a station and a job, or None."""
+class EntryPage(QWidget):
+    """A table of a station's entries, with the buttons that change them."""
 
-    chosen = pyqtSignal(object, object)
-
-    def __init__(self) -> None:
+    def __init__(self, view: "StationView", table: TextTable, dialog: type[EntryDialog], noun: str, about: str) -> None:
         super().__init__()
-        self._demos = demos()
-        self.table = TextTable("Simulated bench", "What it does")
-        self.table.show_rows(list(self._demos.items()))
-        self.table.selectRow(list(self._demos).index(DEFAULT_DEMO))
-        self.table.activated.connect(self._open_demo)
-        self.open_button = button("Open this bench", self._open_demo, main=True)
-        self._recent: list[Path] = []
-        self.recent = TextTable("Stations used before (double-click to open)")
-        self.recent.setMaximumHeight(6 * self.recent.verticalHeader().defaultSectionSize())
-        self.recent.activated.connect(lambda index: self.chosen.emit(self._recent[index.row()], None))
-        fill(
-            self,
-            label("Choose a bench", scale=1.5, bold=True),
-            label(
-                "A simulated bench needs no instruments and comes with a job. For a real one, open its station file."
-            ),
-            self.table,
-            self.recent,
-            row(button("Open a station file…", self.choose_file), None, self.open_button),
-            grow=self.table,
-        )
-        self.offer_recent([])
+        self.table = table
+        editing: Editing = dialog  # type: ignore[assignment]
+        self.add_button = button(f"Add {noun}…", lambda: view.edit(editing))
+        self.edit_button = button("Edit…", lambda: view.edit(editing, self.chosen()))
+        self.remove_button = button("Remove", lambda: view.remove(dialog.group, self.chosen()))
+        self.need_a_row: list[QPushButton] = [self.edit_button, self.remove_button]
+        table.activated.connect(lambda _: self.edit_button.click())
+        table.chosen.connect(self.enable)
+        self.buttons = row(self.add_button, self.edit_button, self.remove_button, None)
+        fill(self, self.buttons, hint(about), table, grow=table)
 
-    def offer_recent(self, paths: list[Path]) -> None:
-        self._recent = paths
-        self.recent.show_rows([(str(path),) for path in paths])
-        self.recent.setVisible(bool(paths))
+    def chosen(self) -> str:
+        return next((str(self.table.cells.rows[number][0]) for number in self.table.picked()), "")
 
-    def _open_demo(self) -> None:
-        for number in self.table.picked():
-            folder = demo_folder(list(self._demos)[number])
-            self.chosen.emit(folder / "station.toml", folder / "job.toml")
+    def choose(self, name: str) -> None:
+        """Choose the row of this name, or else the first."""
+        names = [cells[0] for cells in self.table.cells.rows]
+        if names:
+            self.table.selectRow(names.index(name) if name in names else 0)
+        self.enable()
 
-    def choose_file(self) -> None:
-        folder = str(self._recent[0].parent) if self._recent else ""
-        if name := QFileDialog.getOpenFileName(self, "Open a station", folder, "Stations (*.toml);;All files (*)")[0]:
-            self.chosen.emit(Path(name), None)
+    def enable(self) -> None:
+        for each in self.need_a_row:
+            each.setEnabled(bool(self.chosen()))
 
 
 class StationView(QStackedWidget):
-    """Watches the instruments while it is in sight. It shares the runs' thread, so it can never talk during one."""
+    """Watches the instruments while it is in sight. Emits `saved` with the station after each change to its files."""
 
-    def __init__(self, bench: Worker) -> None:
+    saved = pyqtSignal(object)
+
+    def __init__(self, bench: Worker, forms: Worker | None = None) -> None:
         super().__init__()
-        self._bench = bench
+        self._bench, self._forms = bench, forms or bench
         self.station: OpenStation | None = None
-        self._stop: threading.Event | None = None
-        self._busy = False
-        self._seen: dict[str, Sighting] = {}
+        self._busy, self._waiting, self._holds = False, 0, 0
         self.welcome = Welcome()
         self._name, self._path, self.notice = label(scale=1.3, bold=True, wrap=False), label(), Banner()
         self._path.setMinimumWidth(1)
-        self.watching = QCheckBox("Live readings")
-        self.watching.setToolTip("Untick this to leave the instruments to another program.")
-        self.watching.setChecked(True)
-        self.watching.toggled.connect(self._reconsider)
-        self.instruments = TextTable(
-            "Instrument", "Driver", "Address", "Connection", "Identity", "Calibration due", "Reading", wrap=True
-        )
-        self.standards = TextTable("Standard", "Certificate", "Calibration due", "Description")
-        self._standards_box = column(label("Reference standards", bold=True), self.standards)
-        tables = splitter("station", (self.instruments, 3), (self._standards_box, 2), vertical=True)
+        self.switch = BenchSwitch()
+        self.switch.asked.connect(self._switch)
+        self.trial = TrialPanel()
+        self.pages = QTabWidget()
+        self._add_pages()
         self._page = QWidget()
-        top = row(self._name, self._path, self.watching, button("Change station…", self.offer), grow=self._path)
-        fill(self._page, top, self.notice, tables, grow=tables)
+        top = row(self._name, self._path, self.switch, button("Change station…", self.offer), grow=self._path)
+        fill(self._page, top, self.notice, self.pages, grow=self.pages)
         self.back_button = button("Keep the present station", lambda: self.setCurrentWidget(self._page))
-        self.welcome.open_button.parentWidget().layout().insertWidget(1, self.back_button)
+        self.welcome.buttons.layout().insertWidget(2, self.back_button)
         self.back_button.hide()
         self.addWidget(self.welcome)
         self.addWidget(self._page)
         self.currentChanged.connect(self._reconsider)
+
+    def _add_pages(self) -> None:
+        self.instruments = InstrumentTable(self._bench)
+        self.instruments.failed.connect(lambda text: self.notice.say(text, "bad"))
+        self.standards = TextTable("Standard", "Certificate", "Calibration due", "Description", "Values", wrap=True)
+        self.sets = TextTable("Set", "Use", "Certificate", "Calibration due", "Weights", wrap=True)
+        self.laboratory = TextTable("Laboratory", " ", wrap=True)
+        about = "Test sets an instrument up and takes one reading. It switches no output on, and moves nothing."
+        self.instrument_page = page = EntryPage(self, self.instruments, InstrumentDialog, "instrument", about)
+        self.test_button, self.terminal_button = button("Test", self._test), button("Terminal…", self._terminal)
+        self.watching = QCheckBox("Live readings")
+        self.watching.setToolTip("Untick this to leave the instruments to another program.")
+        self.watching.setChecked(True)
+        self.watching.toggled.connect(self._reconsider)
+        page.need_a_row += [self.test_button, self.terminal_button]
+        page.buttons.layout().insertWidget(3, self.test_button)
+        page.buttons.layout().insertWidget(4, self.terminal_button)
+        page.buttons.layout().addWidget(self.watching)
+        page.layout().addWidget(self.trial)
+        about = "Single standards. A balance for weight sets is also listed here, as a comparator of the same name."
+        self.standard_page = EntryPage(self, self.standards, StandardDialog, "standard", about)
+        about = "Sets of weights that have one certificate. Each weight becomes a standard."
+        self.set_page = EntryPage(self, self.sets, SetDialog, "reference set", about)
+        self.laboratory_page = QWidget()
+        self.laboratory_button = button(
+            "Edit the laboratory, its CMCs and its register…", lambda: self.edit(LaboratoryDialog)
+        )
+        self.bench_button = button("Bench settings…", lambda: self.edit(BenchDialog))
+        fill(
+            self.laboratory_page,
+            row(self.laboratory_button, self.bench_button, None),
+            self.laboratory,
+            grow=self.laboratory,
+        )
+        self._entry_pages = self.instrument_page, self.standard_page, self.set_page
+        titles = "Instruments", "Standards", "Reference sets", "Laboratory"
+        for each, title in zip((*self._entry_pages, self.laboratory_page), titles, strict=True):
+            self.pages.addTab(each, title)
 
     def offer(self) -> None:
         """Go back to the choice of a bench."""
@@ -98,24 +131,31 @@ class StationView(QStackedWidget):
         self.setCurrentWidget(self.welcome)
 
     def use_station(self, station: OpenStation) -> None:
-        self.release()
-        self.station, self._seen = station, {}
+        if self.station is None or self.station.path != station.path:
+            self.pages.setCurrentIndex(0)
+        earlier = [(page.chosen(), {cells[0] for cells in page.table.cells.rows}) for page in self._entry_pages]
+        self.station = station
+        self.instruments.use_station(station)
         self._name.setText(station.station.name)
         self._path.setText(f"  {'a demo' if station.shipped else station.path}")
-        rows = []
-        for name, table in station.station.standards.items():
-            stated = {key.lower(): value for key, value in table.items()}
-            certificate, description = (str(stated.get(key, "")) for key in ("certificate", "description"))
-            rows.append((name, certificate, due_date(stated.get("due")), description))
-        self.standards.show_rows(rows)
-        self._standards_box.setVisible(bool(rows))
+        self.switch.show_state(station.simulated)
+        self.standards.show_rows(pages.standard_rows(station))
+        self.sets.show_rows(pages.set_rows(station))
+        self.laboratory.show_rows(pages.laboratory_rows(station))
+        self.trial.clear()
         self.setCurrentWidget(self._page)
         self._reconsider()
+        for page, (chosen, names) in zip(self._entry_pages, earlier, strict=True):
+            page.choose(next((str(cells[0]) for cells in page.table.cells.rows if cells[0] not in names), chosen))
 
     def set_busy(self, busy: bool) -> None:
         """Whether runs have the bench."""
         self._busy = busy
         self._reconsider()
+
+    def set_waiting(self, count: int) -> None:
+        """How many jobs wait in the queue. Each holds the station as it was, so that must not change under them."""
+        self._waiting = count
 
     def showEvent(self, event: object) -> None:
         self._reconsider()
@@ -125,41 +165,125 @@ class StationView(QStackedWidget):
 
     def release(self) -> None:
         """Stop watching, and free the instruments."""
-        if self._stop:
-            self._stop.set()
-            self._stop = None
+        self.instruments.release()
 
     def _reconsider(self) -> None:
-        if not (station := self.station):
+        if self.station is None:
             return
         in_sight = self.isVisible() and self.currentWidget() is self._page
-        self.notice.say("A run has the instruments. Their readings are in the Run view." * self._busy)
-        if self._busy or not in_sight or not self.watching.isChecked():
+        self.notice.say("A run has the instruments. Their readings are in the Run view." if self._busy else "")
+        if self._busy or self._holds or not in_sight or not self.watching.isChecked():
             self.release()
-            self._mark_all("left to the run" if self._busy else "not watched")
-        elif self._stop is None:
-            self._stop = stop = threading.Event()
-            self._mark_all("connecting…")
+            self.instruments.mark_all("left to the run" if self._busy else "not watched")
+        else:
+            self.instruments.watch()
 
-            def seen(name: str, sighting: Sighting) -> None:
-                self._bench.post(lambda: None if stop.is_set() else self._show({name: sighting}))
+    def _hold(self, change: int) -> None:
+        """While a test, a terminal or a dialog needs the instruments, they are not watched."""
+        self._holds += change
+        self._reconsider()
 
-            self._bench.submit(lambda: None if stop.is_set() else watch(station, stop, seen), failed=self._failed)
+    def _hold_for(self, dialog: QDialog) -> None:
+        self._hold(+1)
+        dialog.finished.connect(lambda: self._hold(-1))
 
-    def _failed(self, error: BaseException) -> None:
-        self._mark_all("not connected")
+    def _is_free(self) -> bool:
+        if self._busy:
+            self.notice.say("A run has the bench. Wait for it to end, or stop it.", "warning")
+        return not self._busy
+
+    def _may_change(self) -> bool:
+        if self.station.shipped:
+            self.welcome.new_station(self.station.path.parent.name)
+            return False
+        if self._waiting and not self._busy:
+            self.notice.say(
+                "Jobs wait in the queue, and would run with the station as it is now. Run or remove them first.",
+                "warning",
+            )
+        return self._is_free() and not self._waiting
+
+    def edit(self, editing: Editing, name: str = "") -> None:
+        """Open the dialog of an entry, as the station's files have it now."""
+        if not self._may_change():
+            return
+        path = self.station.path
+
+        def read() -> tuple[OpenStation, Catalogue]:
+            station = open_station(path)
+            return station, catalogue_of(station)
+
+        def show(found: tuple[OpenStation, Catalogue]) -> None:
+            if self.station.path != path or not self._may_change():
+                return
+            if found[0].differs_from(self.station):
+                self.saved.emit(found[0])
+            dialog = editing(self, Workbench(*found, self._bench, self._forms), name)
+            dialog.saved.connect(self.saved)
+            self._hold_for(dialog)
+
+        self._forms.submit(read, show, self._refused, replacing="station dialog")
+
+    def _refused(self, error: BaseException) -> None:
         self.notice.say(message_of(error), "bad")
 
-    def _mark_all(self, connection: str) -> None:
-        """An old reading is never left standing as if it were live."""
-        identities = {name: sighting.identity for name, sighting in self._seen.items()}
-        self._show({name: Sighting(connection, identities.get(name, "")) for name in self.station.station.instruments})
+    def _save(self, propose: Callable[[], Proposal]) -> None:
+        def done(station: OpenStation) -> None:
+            if self.station.path == station.path:
+                self.saved.emit(station)
 
-    def _show(self, news: dict[str, Sighting]) -> None:
-        self._seen |= news
-        rows = []
-        for name, entry in self.station.station.instruments.items():
-            seen, due = self._seen[name], due_date(entry.calibration and entry.calibration.due)
-            address = "simulated" if self.station.simulated else entry.address
-            rows.append((name, entry.driver, address, seen.connection, seen.identity, due, seen.reading))
-        self.instruments.show_rows(rows)
+        self._forms.submit(lambda: propose().save(), done, self._refused)
+
+    def _agrees(self, title: str, question: str) -> bool:
+        return bool(
+            QMessageBox.question(self, title, question, QMessageBox.Yes | QMessageBox.No, QMessageBox.No)
+            == QMessageBox.Yes
+        )
+
+    def remove(self, group: str, name: str) -> None:
+        station = self.station
+        if not self._may_change():
+            return
+        file = station.entries(group)[name].file
+        shared = f" It is kept in {file}, so every station that includes that file loses it." if file else ""
+        if self._agrees("Remove", f"Remove {name}, with all that is entered for it?{shared}"):
+            self._save(lambda: proposed(station, Change(group, name, None, name)))
+
+    def _switch(self, rehearse: bool) -> None:
+        station = self.station
+        if not self._may_change():
+            return
+        if rehearse and not station.can_rehearse:
+            ask_for_demo(self, lambda demo: self._save(lambda: switched(station, rehearse=True, demo=demo)))
+            return
+        if not rehearse:
+            question = "From now on, jobs will drive the real instruments at the station's addresses."
+            if examples := examples_in(station.station):
+                question += f"\nThese still have a demo's certificate and values: {first_few(examples, 8)}."
+            if not self._agrees("Real bench", f"{question}\nSwitch to the real bench?"):
+                return
+            # Its addresses may still be a demo's, and lead to somebody else's instruments.
+            self.watching.setChecked(False)
+        self._save(lambda: switched(station, rehearse=rehearse))
+
+    def _test(self) -> None:
+        station, name = self.station, self.instrument_page.chosen()
+        if not self._is_free():
+            return
+
+        def show(trial: Trial) -> None:
+            self._hold(-1)
+            if self.station is station:
+                self.trial.show_trial(name, trial)
+
+        def failed(error: BaseException) -> None:
+            self._hold(-1)
+            self.trial.fail(message_of(error))
+
+        self._hold(+1)
+        self.trial.begin(name)
+        self._bench.submit(lambda: try_instrument(station, name), show, failed)
+
+    def _terminal(self) -> None:
+        if self._is_free():
+            self._hold_for(Terminal(self, self._bench, self.station, self.instrument_page.chosen()))

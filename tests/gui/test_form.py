@@ -8,7 +8,8 @@ from PyQt5.QtWidgets import QApplication, QDialog, QMessageBox
 
 from instrlab.core.fields import Measured
 from instrlab.engine.loading import load_setup
-from instrlab.gui.form.editors import MeasuredEditor, SectionEditor
+from instrlab.gui.form.measured import MeasuredEditor
+from instrlab.gui.form.sections import SectionEditor
 
 EVERYTHING = """
 procedure = "Everything"

@@ -1,6 +1,7 @@
 """Checks a station: who answers at each address, what it reads, and what is due for calibration."""
 
 import threading
+from collections.abc import Callable
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
@@ -41,19 +42,19 @@ def check_station(path: str | Path, *, read: bool = False, traffic: str | Path |
         # Air from separate instruments is read through them, so it comes last.
         for name, entry in sorted(station.instruments.items(), key=lambda item: bool(item[1].parts)):
             if _check_identity(report, bench, name) and read:
-                _check_reading(report, name, drivers[name])
+                _check_reading(report, name, drivers[name], _in_si_units)
             _check_due(report, name, entry.calibration, today)
     for name, table in station.standards.items():
         _check_due(report, name, validate(Calibration, table, source.name, "standards", name), today)
     return Outcome(report, simulated=bench.simulated)
 
 
-def check_instrument(report: Report, bench: Bench, name: str) -> None:
+def check_instrument(report: Report, bench: Bench, name: str, in_words: Callable[[object, Any], str]) -> None:
     """Add the checks of one instrument's identity and reading, after those of any that it is read through."""
     for each in dict.fromkeys([*bench.station.instruments[name].parts.values(), name]):
         if not _check_identity(report, bench, each):
             return
-        _check_reading(report, each, bench.drivers[each])
+        _check_reading(report, each, bench.drivers[each], in_words)
 
 
 def _check_identity(report: Report, bench: Bench, name: str) -> bool:
@@ -69,7 +70,7 @@ def _check_identity(report: Report, bench: Bench, name: str) -> bool:
     return True
 
 
-def _check_reading(report: Report, name: str, driver: Instrument) -> None:
+def _check_reading(report: Report, name: str, driver: Instrument, in_words: Callable[[object, Any], str]) -> None:
     if not isinstance(driver, Tended):
         report.notes.append(f"{name} was not read: its driver does not say which reading is harmless.")
         return
@@ -91,7 +92,11 @@ def _check_reading(report: Report, name: str, driver: Instrument) -> None:
         # With the sources off and nothing on the pan, an unlocked reference or an underload is to be expected.
         report.check(f"{name} reading", True, f"{reading.complaint}. That is the bench's state; its answer was read.")
     else:
-        report.check(f"{name} reading", True, f"{_shown(reading.value)} (in SI units, uncorrected)")
+        report.check(f"{name} reading", True, in_words(driver, reading.value))
+
+
+def _in_si_units(_: object, value: Any) -> str:
+    return f"{_shown(value)} (in SI units, uncorrected)"
 
 
 def _shown(value: Any) -> str:

@@ -5,12 +5,31 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QVBoxLayout, QWidget
+from PyQt5.QtGui import QPalette, QWheelEvent
+from PyQt5.QtWidgets import QComboBox, QLabel, QVBoxLayout, QWidget
 
 from instrlab.gui.form.shapes import Shape
-from instrlab.gui.parts import Banner
+from instrlab.gui.parts import Banner, label
 
 Place = tuple[str | int, ...]
+
+
+def hint(text: str = "") -> QLabel:
+    """Words of help, in the theme's quieter colour."""
+    words = label(text)
+    words.setForegroundRole(QPalette.PlaceholderText)
+    return words
+
+
+def characters(widget: QWidget, count: int) -> int:
+    """The width of a box for so many digits."""
+    return count * widget.fontMetrics().horizontalAdvance("0") + 12
+
+
+class Menu(QComboBox):
+    def wheelEvent(self, event: QWheelEvent | None) -> None:
+        # Scrolling the form must not change a choice that passes under the pointer.
+        event.ignore()
 
 
 class Context(NamedTuple):
@@ -60,6 +79,14 @@ class Editor(QWidget):
     def get(self) -> Any:
         """The value, or None if none is given."""
         return self.read() if self._touched else self._given
+
+    def finish_typing(self) -> None:
+        """Take in any table's cell that is still being typed, which a keyboard shortcut does not make it do."""
+        for editor in [self, *self.findChildren(Editor)]:
+            editor.close_cell()
+
+    def close_cell(self) -> None:
+        """Only a table has one."""
 
     def touch(self, *_: object) -> None:
         self._touched = True

@@ -7,27 +7,27 @@ checked by the same code. None stands for a value that is not given.
 import dataclasses
 import enum
 import math
-import os
 import re
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
-from pathlib import Path
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_origin
 
-import tomli_w
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from instrlab.core.fields import File, Measured, Unit
-from instrlab.core.quantities import format_quantity, parse_number
-from instrlab.engine.loading import parse_override
+from instrlab.core.quantities import format_quantity
+from instrlab.core.section import folded
+from instrlab.gui.form.help import help_of
+from instrlab.reports.labels import label_of
 
 Kind: TypeAlias = Literal[
-    "text", "number", "measured", "choice", "file", "date", "section", "row", "list", "dict", "either", "toml"
-]
-TYPED: tuple[Kind, ...] = ("text", "number", "date", "toml")
+    "text", "lines", "number", "measured", "choice", "file", "folder", "date", "places", "section", "row", "list",
+    "dict", "either", "toml",
+]  # fmt: skip
+TYPED: tuple[Kind, ...] = ("text", "number", "date", "places", "toml")
 """The kinds that are one line of text."""
 _NUMBER_AND_UNIT = re.compile(r"\s*([+\-−]?[\d.,]+(?:[eE][+\-−]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 
@@ -46,12 +46,39 @@ class Shape:
     choices: tuple[Any, ...] = ()
     parts: tuple["Shape", ...] = ()
     model: Any = None
+    label: str = ""
+    """Where the one that follows from its name will not do."""
+    description: str = ""
+    """As it is declared, with other fields called by their keys. `help` calls them by their labels."""
+    required: bool = False
+    offers: tuple[str, ...] = ()
+    """Texts to choose from. Any other may be typed."""
+    marks: Mapping[str, Any] = field(default_factory=dict)
+    """The field's `json_schema_extra`."""
+    expert: bool = False
+    """Whether its section keeps it folded away."""
 
     @property
     def title(self) -> str:
-        words = self.name.replace("_", " ")
-        # A symbol such as `u` or `k` keeps its letter case.
-        return words if len(words.partition(" ")[0]) < 2 else words[0].upper() + words[1:]
+        return self.label or label_of(self.name)
+
+    def part(self, name: str) -> "Shape":
+        return next(part for part in self.parts if part.name == name)
+
+    def but(self, **changes: Any) -> "Shape":
+        """The same, with some attributes changed."""
+        return dataclasses.replace(self, **changes)
+
+    def with_part(self, name: str, **changes: Any) -> "Shape":
+        """The same, with some attributes of one part changed."""
+        return self.but(parts=tuple(part.but(**changes) if part.name == name else part for part in self.parts))
+
+    def without(self, *names: str) -> "Shape":
+        return self.but(parts=tuple(part for part in self.parts if part.name not in names))
+
+    def names(self) -> set[str]:
+        """Its own and those of all its parts, at any depth."""
+        return {self.name}.union(*(part.names() for part in self.parts))
 
 
 def shape_of(annotation: Any, metadata: Sequence[Any] = (), within: tuple[type, ...] = ()) -> Shape:
@@ -83,7 +110,7 @@ def shape_of(annotation: Any, metadata: Sequence[Any] = (), within: tuple[type, 
         return Shape("choice", choices=tuple(member.value for member in annotation))
     if isinstance(annotation, type) and issubclass(annotation, BaseModel) and annotation not in within:
         fields = _editable(annotation).items()
-        parts = tuple(_field_shape(name, info, (*within, annotation)) for name, info in fields)
+        parts = tuple(_field_shape(annotation, name, info, (*within, annotation)) for name, info in fields)
         return Shape("section", parts=parts, model=annotation)
     plain: dict[Any, Kind] = {str: "text", File: "file", date: "date"}
     return Shape(plain.get(annotation, "toml"))
@@ -94,11 +121,22 @@ def _editable(model: type[BaseModel]) -> dict[str, FieldInfo]:
     return {name: info for name, info in model.model_fields.items() if info.json_schema_extra != {"readOnly": True}}
 
 
-def _field_shape(name: str, info: FieldInfo, within: tuple[type, ...]) -> Shape:
+def _field_shape(model: type[BaseModel], name: str, info: FieldInfo, within: tuple[type, ...]) -> Shape:
     shape = shape_of(info.annotation, info.metadata, within)
     default = None if info.is_required() else _written(shape, info.get_default(call_default_factory=True))
-    return dataclasses.replace(
-        shape, name=info.alias or name, help=(info.description or "").replace("`", ""), default=default
+    if shape.kind == "section" and default == {p.name: p.default for p in shape.parts if p.default is not None}:
+        default = {}  # or else a change to one of its fields would write all the others out
+    if shape.kind == "dict" and name == "at":
+        shape = Shape("places")
+    return shape.but(
+        name=info.alias or name,
+        label=info.title or "",
+        help=help_of(model, name),
+        description=(info.description or "").replace("`", ""),
+        default=default,
+        required=info.is_required(),
+        offers=tuple(example for example in info.examples or () if isinstance(example, str)),
+        marks=info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {},
     )
 
 
@@ -144,7 +182,7 @@ def conformed(shape: Shape, value: Any) -> Any:
         return value
     if shape.kind == "section" and isinstance(value, Mapping):
         parts = {part.name: part for part in shape.parts}
-        table = getattr(shape.model, "_match_keys", dict)(value)
+        table = shape.model._match_keys(value) if hasattr(shape.model, "_match_keys") else declared_keys(shape, value)
         if table.keys() <= parts.keys():
             return {name: conformed(parts[name], item) for name, item in table.items() if item is not None}
     elif shape.kind == "either":
@@ -159,14 +197,23 @@ def conformed(shape: Shape, value: Any) -> Any:
         return {key: conformed(shape.parts[0], item) for key, item in value.items()}
     elif shape.kind == "measured" and isinstance(value, Mapping):
         table = {key if key == "U" else key.strip().lower(): item for key, item in value.items()}
-        if len(table) == len(value):
+        if len(table) == len(value) and not any(isinstance(item, list) for item in table.values()):
             return table
     elif shape.kind == "choice":
         if value in shape.choices:
             return value
-    elif shape.kind in (*TYPED, "file") and not isinstance(value, Mapping | list):
+    elif (shape.kind == "places" and isinstance(value, Mapping)) or (
+        shape.kind in (*TYPED, "lines", "file", "folder") and not isinstance(value, Mapping | list)
+    ):
         return value
     raise ValueError(f"the form cannot hold {value!r}")
+
+
+def declared_keys(shape: Shape, table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table with each key that differs from a part's name only in its spelling under that name."""
+    names = {part.name for part in shape.parts}
+    spellings = {folded(name): name for name in names if name not in table}
+    return {key if key in names else spellings.pop(folded(key), key): item for key, item in table.items()}
 
 
 def fits(shape: Shape, value: Any) -> bool:
@@ -182,88 +229,7 @@ def fits(shape: Shape, value: Any) -> bool:
     return True
 
 
-def with_files(shape: Shape, value: Any, rename: Callable[[str], str]) -> Any:
-    """A value with each file that it names renamed."""
-    if value is None:
-        return None
-    if shape.kind == "file":
-        return rename(value)
-    if shape.kind == "measured" and isinstance(value.get("from"), str):
-        return {**value, "from": rename(value["from"])}
-    if shape.kind == "section":
-        parts = {part.name: part for part in shape.parts}
-        return {key: with_files(parts[key], item, rename) if key in parts else item for key, item in value.items()}
-    if shape.kind == "dict":
-        return {key: with_files(shape.parts[0], item, rename) for key, item in value.items()}
-    if shape.kind in ("list", "row"):
-        places = shape.parts if shape.kind == "row" else shape.parts * len(value)
-        return [with_files(part, item, rename) for part, item in zip(places, value, strict=False)]
-    if shape.kind == "either":
-        return next((with_files(part, value, rename) for part in shape.parts if fits(part, value)), value)
-    return value
-
-
-def name_from(folder: Path, file: Path) -> str:
-    """How a job in `folder` names a file: by its short name if it lies within, and otherwise in full."""
-    file, folder = Path(os.path.abspath(file)), Path(os.path.abspath(folder))
-    return (file.relative_to(folder) if file.is_relative_to(folder) else file).as_posix()
-
-
 def split_quantity(text: str) -> tuple[str, str]:
     """The number and the unit of some text. Text that does not begin with a number is all "number"."""
     match = _NUMBER_AND_UNIT.fullmatch(text)
     return (match[1], match[2]) if match else (text.strip(), "")
-
-
-def from_text(shape: Shape, text: str, unit: str = "") -> Any:
-    """What somebody typed, as a file would hold it. A bare number takes `unit`.
-
-    No locale is asked: a decimal comma and a decimal point are both read, and a point is written. Text that cannot
-    be read is passed on as it is, so that the job's own check names its fault.
-    """
-    if not (text := text.strip()):
-        return None
-    try:
-        if shape.kind == "number":
-            digits, given = split_quantity(text)
-            number, digits = parse_number(digits), digits.replace(",", ".").replace("−", "-")
-            if given or unit or shape.unit:
-                return f"{digits} {given or unit}".strip()
-            return int(digits) if digits.lstrip("+-").isdecimal() else number
-        if shape.kind == "date":
-            return date.fromisoformat(text)
-        if shape.kind == "toml":
-            if split_quantity(text) == (text, "") and re.fullmatch(_NUMBER_AND_UNIT, text):
-                return from_text(Shape("number"), text)
-            return parse_override(f"value={text}")[1]
-    except ValueError:
-        return text
-    if shape.kind == "choice":
-        return next((item for item in shape.choices if as_text(shape, item).lower() == text.lower()), text)
-    return text
-
-
-def as_text(shape: Shape, value: Any) -> str:
-    """A value on one line: to be edited if its kind is `TYPED`, and otherwise as a summary."""
-    if value is None:
-        return ""
-    if shape.kind == "toml":
-        return _inline_toml(value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, Mapping):
-        entries = {key: as_text(Shape("text"), item) for key, item in value.items()}
-        return ", ".join(text if key == "value" else f"{key} = {text}" for key, text in entries.items())
-    if isinstance(value, list):
-        return ("; " if value and isinstance(value[0], list | dict) else ", ").join(
-            as_text(Shape("text"), item) for item in value
-        )
-    return str(value)
-
-
-def _inline_toml(value: Any) -> str:
-    if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_inline_toml(key)} = {_inline_toml(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(_inline_toml, value)) + "]"
-    return tomli_w.dumps({"value": value}).removeprefix("value = ").strip()

@@ -1,35 +1,22 @@
 """Lists, matrices and named entries, edited as tables."""
 
-import csv
-import dataclasses
-import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from PyQt5.QtCore import QAbstractItemModel, QEvent, QModelIndex, Qt
-from PyQt5.QtGui import QColor, QKeyEvent, QKeySequence
-from PyQt5.QtWidgets import (
-    QAbstractItemView,
-    QApplication,
-    QComboBox,
-    QDialog,
-    QDialogButtonBox,
-    QLineEdit,
-    QScrollArea,
-    QStyledItemDelegate,
-    QStyleOptionViewItem,
-    QTableWidget,
-    QTableWidgetItem,
-    QWidget,
-)
+from PyQt5.QtGui import QColor, QPalette
+from PyQt5.QtWidgets import QApplication, QLineEdit, QTableWidgetItem, QWidget
 
-from instrlab.gui.form.editor import Editor, Place
-from instrlab.gui.form.shapes import TYPED, Shape, as_text, from_text, split_quantity
-from instrlab.gui.parts import TONES, button, column, fill, label, row, tip
+from instrlab.gui.form.dialog import FormDialog
+from instrlab.gui.form.editor import Editor, Place, characters, hint
+from instrlab.gui.form.grid import IN_PLACE, Grid
+from instrlab.gui.form.pasting import Block, block_of
+from instrlab.gui.form.shapes import Shape, split_quantity
+from instrlab.gui.form.text import as_text, from_text
+from instrlab.gui.form.units_dialog import ask_units
+from instrlab.gui.parts import TONES, button, column, row, tip
+from instrlab.reports.labels import label_in_sentence
 
-MOST_PASTED_CELLS = 100_000
-_MOST_ROWS_IN_SIGHT = 8
-_IN_PLACE = (*TYPED, "choice")
+_MAX_ROWS_IN_SIGHT = 8
 
 
 class TableEditor(Editor):
@@ -40,25 +27,28 @@ class TableEditor(Editor):
     def build(self) -> QWidget:
         entry = self.shape.parts[0]
         self._named = self.shape.kind == "dict"
-        self._matrix = entry.kind == "list" and entry.parts[0].kind in _IN_PLACE
+        self._matrix = entry.kind == "list" and entry.parts[0].kind in IN_PLACE
         self._spread = entry.kind in ("section", "row")
-        self.columns = [Shape("text", "name")] * self._named
-        self.columns += (
-            entry.parts if self._spread else [] if self._matrix else [dataclasses.replace(entry, name="value")]
-        )
+        self.columns = [Shape("text", "name", offers=self.shape.offers)] if self._named else []
+        if self._spread:
+            self.columns += entry.parts
+        elif not self._matrix:
+            self.columns.append(entry.but(name="value"))
         self.rows: list[list[Any]] = []
         self._marked = False
-        self.table = _Grid(self)
+        self.table = Grid(self)
+        self.table.setAccessibleName(self.shape.title)
         self.add_button, self.remove_button = button("Add row", self.add_row), button("Remove row", self.remove_rows)
-        actions = [self.add_button, self.remove_button, button("Move up", self._move_up)]
+        self.paste_button = button("Paste", self._paste_below)
+        self.paste_button.setToolTip("Add the rows that you have copied in a spreadsheet.")
+        actions = [self.add_button, self.paste_button, self.remove_button, button("Move up", self._move_up)]
         self.edit_button = button("Edit row…", self._open_row)
         if entry.kind == "section":
             actions.append(self.edit_button)
         if self._matrix:
             actions.append(button("Add column", lambda: self._widen(len(self.columns) + 1, redraw=True)))
-        self._row_actions = actions[1:]
-        self._help = label()
-        self._help.setStyleSheet("color: palette(shadow)")
+        self._row_actions = actions[2:]
+        self._help = hint()
         self.table.currentCellChanged.connect(self._explain)
         return column(self.table, row(*actions, self._help, grow=self._help))
 
@@ -68,7 +58,7 @@ class TableEditor(Editor):
     def _widen(self, count: int, *, redraw: bool = False) -> None:
         while self._matrix and len(self.columns) < count:
             name = str(len(self.columns) + 1 - self._named)
-            self.columns.append(dataclasses.replace(self.shape.parts[0].parts[0], name=name))
+            self.columns.append(self.shape.parts[0].parts[0].but(name=name))
         for cells in self.rows:
             cells += [None] * (len(self.columns) - len(cells))
         if redraw:
@@ -123,11 +113,15 @@ class TableEditor(Editor):
             table.setHorizontalHeaderItem(number, heading)
             for line in range(len(self.rows)):
                 self._draw_cell(line, number)
+        self._fit()
+
+    def _fit(self) -> None:
+        table = self.table
         table.resizeColumnsToContents()
-        least = self.fontMetrics().horizontalAdvance("0") * (5 if self._matrix else 11)
+        least = characters(self, 4 if self._matrix else 10)
         for number in range(len(self.columns)):
             table.setColumnWidth(number, min(max(table.columnWidth(number) + 14, least), 340))
-        lines = min(max(len(self.rows), 1), _MOST_ROWS_IN_SIGHT)
+        lines = min(max(len(self.rows), 1), _MAX_ROWS_IN_SIGHT)
         frame = table.horizontalHeader().sizeHint().height() + table.horizontalScrollBar().sizeHint().height() + 4
         table.setFixedHeight(lines * table.verticalHeader().defaultSectionSize() + frame)
 
@@ -135,8 +129,8 @@ class TableEditor(Editor):
         shape, value = self.columns[number], self.rows[line][number]
         item = QTableWidgetItem(as_text(shape, shape.default if value is None else value))
         if value is None:
-            item.setForeground(QColor("gray"))
-        if shape.kind not in _IN_PLACE:
+            item.setForeground(self.palette().brush(QPalette.PlaceholderText))
+        if shape.kind not in IN_PLACE:
             item.setText(item.text() or "…")
             item.setToolTip(tip(f"{item.text()} (double-click to edit)"))
         self.table.setItem(line, number, item)
@@ -145,23 +139,53 @@ class TableEditor(Editor):
         """Change one cell."""
         self.rows[line][number] = value
         self._draw_cell(line, number)
+        self._fit()
         self.touch()
 
-    def typed(self, line: int, number: int, text: str) -> Any:
-        """Text for a cell as a value. A bare number takes the unit that the cell, or the nearest above it, has."""
+    def close_cell(self) -> None:
+        self.table.close_cell()
+
+    def _plain(self, line: int, number: int) -> Any:
+        """A cell's value, without its uncertainty if it has one."""
+        value = self.rows[line][number]
+        return value.get("value") if self.columns[number].kind == "measured" and value else value
+
+    def text_in(self, line: int, number: int) -> str:
+        """What a cell's editor begins with."""
+        return as_text(self.columns[number], self._plain(line, number))
+
+    def unit_in(self, line: int, number: int) -> str:
+        """The unit that a bare number takes: the cell's own, that of the nearest above, or that of the default."""
         shape = self.columns[number]
-        earlier = (self.rows[above][number] for above in range(line, -1, -1))
+        earlier = (self._plain(above, number) for above in range(min(line, len(self.rows) - 1), -1, -1))
         example = next((value for value in earlier if value is not None), shape.default)
-        unit = split_quantity(example)[1] if isinstance(example, str) else ""
-        return from_text(shape, text, "" if shape.unit is None else unit or shape.unit)
+        return split_quantity(example)[1] if isinstance(example, str) and shape.unit is not None else ""
+
+    def type_in(self, line: int, number: int, text: str) -> None:
+        shape, unit, old = self.columns[number], self.unit_in(line, number), self.rows[line][number]
+        if shape.kind != "measured":
+            self.put(line, number, from_text(shape, text, unit))
+        elif text.strip():
+            kept = old if old and "from" not in old else {}
+            self.put(line, number, {**kept, "value": from_text(shape.but(kind="number"), text, unit)})
+
+    def go_down(self) -> None:
+        """To the next row, which is added if there is none. An empty one is begun at its first cell."""
+        line, number = self.table.currentRow(), self.table.currentColumn()
+        if line + 1 < len(self.rows):
+            self.table.setCurrentCell(line + 1, number if line + 1 in self._filled() else 0)
+        elif line in self._filled():
+            self.add_row()
 
     def add_row(self) -> None:
+        self.close_cell()
         self.rows.append([None] * len(self.columns))
         self._redraw()
         self.table.setCurrentCell(len(self.rows) - 1, 0)
         self.table.setFocus()
 
     def remove_rows(self) -> None:
+        self.close_cell()
         chosen = {index.row() for index in self.table.selectedIndexes()}
         self.rows = [cells for number, cells in enumerate(self.rows) if number not in chosen]
         self.table.clearSelection()
@@ -169,40 +193,66 @@ class TableEditor(Editor):
         self.touch()
 
     def _move_up(self) -> None:
+        self.close_cell()
         if (line := self.table.currentRow()) > 0:
             self.rows.insert(line - 1, self.rows.pop(line))
             self._redraw()
             self.table.setCurrentCell(line - 1, self.table.currentColumn())
             self.touch()
 
+    def _paste_below(self) -> None:
+        self.close_cell()
+        self._paste(QApplication.clipboard().text(), max(self._filled(), default=-1) + 1, 0)
+
     def paste(self, text: str) -> None:
         """Fill in cells copied from a spreadsheet, from the current cell on."""
-        block = list(csv.reader(io.StringIO(text), delimiter="\t"))
-        top, left = max(self.table.currentRow(), 0), max(self.table.currentColumn(), 0)
-        right = left + max(map(len, block), default=0)
-        plain = all(shape.kind in (*_IN_PLACE, "file") for shape in self.columns[left:right])
-        if (
-            len(block) * (right - left) > MOST_PASTED_CELLS
-            or not plain
-            or (right > len(self.columns) and not self._matrix)
-        ):
-            self.complain((), "The copied cells do not fit here. Click the cell for their top left corner, and paste.")
+        self._paste(text, max(self.table.currentRow(), 0), max(self.table.currentColumn(), 0))
+
+    def _paste(self, text: str, top: int, left: int) -> None:
+        self.forgive()
+        try:
+            block = block_of(text, self.columns, left, can_widen=self._matrix)
+        except ValueError as error:
+            self.complain((), str(error))
             return
-        self.rows += [[] for _ in range(top + len(block) - len(self.rows))]
-        self._widen(right)
-        for line, cells in enumerate(block, top):
-            for number, cell in enumerate(cells, left):
-                self.rows[line][number] = self.typed(line, number, cell)
+        # The unit of bare numbers is never guessed: those in the spreadsheet need not be in that of these cells.
+        present = {number: self.unit_in(top, number) for number in range(len(self.columns))}
+        unsure = {
+            n: unit for n, unit in present.items() if block.has_bare_numbers(n) and (unit or self.columns[n].unit)
+        }
+        if unsure:
+            ask_units(self, block, self.columns, unsure, lambda units: self._fill(block, units, top))
+        else:
+            self._fill(block, {}, top)
+
+    def _fill(self, block: Block, units: Mapping[int, str], top: int) -> None:
+        units = {**block.units, **units}
+        if self._matrix and units:
+            # The columns that the block adds hold the same quantity as the last of those that there were.
+            units = dict.fromkeys(range(len(self.columns), max(map(max, block.rows)) + 1), units[max(units)]) | units
+        self.rows += [[] for _ in range(top + len(block.rows) - len(self.rows))]
+        self._widen(max(map(max, block.rows)) + 1)
+        for line, cells in enumerate(block.rows, top):
+            for number, cell in cells.items():
+                self.rows[line][number] = from_text(self.columns[number], cell, units.get(number, ""))
         self._redraw()
         self.touch()
 
-    def open_cell(self, line: int, number: int) -> None:
-        """Edit a cell in a window of its own."""
+    def open_cell(self, line: int, number: int, typed: str = "") -> None:
+        """Edit a cell in a window of its own, which takes the key that was `typed` to open it."""
         shape, value = self.columns[number], self.rows[line][number]
-        self._open(f"{shape.title}, row {line + 1}", shape, value, lambda new: self.put(line, number, new))
+        editor = self._open(f"{shape.title}, row {line + 1}", shape, value, lambda new: self.put(line, number, new))
+        if typed and isinstance(editor, TableEditor):
+            editor.add_row()
+            editor.table.edit(editor.table.currentIndex())
+        if typed and (box := next((each for each in editor.findChildren(QLineEdit) if each.isVisible()), None)):
+            box.setFocus()
+            box.selectAll()
+            box.insert(typed)
 
     def _open_row(self) -> None:
         """Edit a row as a form, which shows all of a wide one together with its help."""
+        self.close_cell()
         line, first = max(self.table.currentRow(), 0), int(self._named)
 
         def keep(entry: Any) -> None:
@@ -212,23 +262,13 @@ class TableEditor(Editor):
 
         self._open(f"Row {line + 1}", self.shape.parts[0], self._entry(self.rows[line][first:]), keep)
 
-    def _open(self, title: str, shape: Shape, value: Any, keep: Callable[[Any], None]) -> None:
-        dialog = QDialog(self)
-        dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        dialog.setWindowTitle(title)
+    def _open(self, title: str, shape: Shape, value: Any, keep: Callable[[Any], None]) -> Editor:
+        dialog: FormDialog = FormDialog(self, title, shape.help, "OK", lambda: dialog.accept())
         editor = self.context.editor(shape)
         editor.set(value)
-        scroll = QScrollArea()
-        scroll.setWidgetResizable(True)
-        scroll.setFrameShape(QScrollArea.NoFrame)
-        scroll.setWidget(column(editor, None))
-        buttons = QDialogButtonBox(QDialogButtonBox.Ok | QDialogButtonBox.Cancel)
-        buttons.accepted.connect(dialog.accept)
-        buttons.rejected.connect(dialog.reject)
         dialog.accepted.connect(lambda: keep(editor.get()))
-        fill(dialog, label(shape.help), scroll, buttons, grow=scroll)
-        dialog.resize(860, min(600, editor.sizeHint().height() + (260 if editor.tall else 120)))
-        dialog.open()
+        dialog.show_form(editor, tall=editor.tall)
+        return editor
 
     def complain(self, place: Place, text: str) -> None:
         filled, names = self._filled(), [cells[0] or "" for cells in self.rows]
@@ -250,7 +290,7 @@ class TableEditor(Editor):
                 item.setForeground(QColor(TONES["bad"][0]))
                 item.setBackground(QColor(TONES["bad"][1]))
                 self._marked = True
-            within = "".join(f", {part + 1 if isinstance(part, int) else part.replace('_', ' ')}" for part in inner)
+            within = "".join(f", {part + 1 if isinstance(part, int) else label_in_sentence(part)}" for part in inner)
             text = f"Row {line + 1}{within}: {text}"
         super().complain(place, text)
 
@@ -258,70 +298,6 @@ class TableEditor(Editor):
         super().forgive()
         if self._marked:
             self._marked = False
-            for line, cells in enumerate(self.rows):
-                for number, value in enumerate(cells):
-                    item = self.table.item(line, number)
-                    item.setData(Qt.ItemDataRole.BackgroundRole, None)
-                    item.setData(Qt.ItemDataRole.ForegroundRole, QColor("gray") if value is None else None)
-
-
-class _Grid(QTableWidget):
-    def __init__(self, owner: TableEditor) -> None:
-        super().__init__()
-        self._owner = owner
-        self.setItemDelegate(_CellEditing(owner))
-        self.setWordWrap(False)
-        self.setHorizontalScrollMode(QAbstractItemView.ScrollPerPixel)
-        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 9)
-        self.horizontalHeader().setMinimumSectionSize(20)
-
-    def keyPressEvent(self, event: QKeyEvent | None) -> None:
-        if event.matches(QKeySequence.Paste):
-            self._owner.paste(QApplication.clipboard().text())
-        elif event.matches(QKeySequence.Delete) or event.key() == Qt.Key.Key_Backspace:
-            for index in self.selectedIndexes():
-                self._owner.put(index.row(), index.column(), None)
-        else:
-            super().keyPressEvent(event)
-
-    def edit(self, index: QModelIndex, *how: Any) -> Any:  # type: ignore[override]
-        if index.isValid() and self._owner.columns[index.column()].kind not in _IN_PLACE:
-            trigger, event = how or (QAbstractItemView.EditKeyPressed, None)
-            typing = event is not None and event.type() == QEvent.Type.KeyPress
-            if trigger in (QAbstractItemView.DoubleClicked, QAbstractItemView.EditKeyPressed) or typing:
-                self._owner.open_cell(index.row(), index.column())
-                return True
-            return False
-        return super().edit(index, *how)
-
-
-class _CellEditing(QStyledItemDelegate):
-    def __init__(self, owner: TableEditor) -> None:
-        super().__init__(owner)
-        self._owner = owner
-
-    def createEditor(self, parent: QWidget | None, option: QStyleOptionViewItem, index: QModelIndex) -> QWidget:
-        shape = self._owner.columns[index.column()]
-        if shape.kind != "choice":
-            line = QLineEdit(parent)
-            line.setPlaceholderText(shape.unit or "")
-            return line
-        menu = QComboBox(parent)
-        menu.addItems([""] * (shape.default is None) + [as_text(shape, choice) for choice in shape.choices])
-        menu.activated.connect(lambda: self.commitData.emit(menu))
-        return menu
-
-    def _text(self, index: QModelIndex) -> str:
-        return str(index.data() or "")
-
-    def setEditorData(self, editor: QWidget | None, index: QModelIndex) -> None:
-        if isinstance(editor, QComboBox):
-            editor.setCurrentText(self._text(index))
-        elif isinstance(editor, QLineEdit) and not editor.isModified():
-            editor.setText(self._text(index))
-
-    def setModelData(self, editor: QWidget | None, model: QAbstractItemModel | None, index: QModelIndex) -> None:
-        assert isinstance(editor, QComboBox | QLineEdit)
-        text = editor.currentText() if isinstance(editor, QComboBox) else editor.text()
-        if text != self._text(index):
-            self._owner.put(index.row(), index.column(), self._owner.typed(index.row(), index.column(), text))
+            for line in range(len(self.rows)):
+                for number in range(len(self.columns)):
+                    self._draw_cell(line, number)

@@ -1,0 +1,1 @@
+"""The parts of the Station view, in which a bench is set up."""

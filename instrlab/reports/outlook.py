@@ -1,0 +1,93 @@
+"""What a job's certificate will lack, as far as that can be told before the run."""
+
+import functools
+import re
+from datetime import date
+from typing import NamedTuple
+
+from instrlab.core.fields import measured_in
+from instrlab.core.report import first_few
+from instrlab.core.setup import Setup
+from instrlab.core.station import Station
+from instrlab.engine.conditions import stated_conditions
+from instrlab.engine.demos import config_folder
+from instrlab.reports.certificate import empty_fields
+from instrlab.reports.labels import label_in_sentence
+
+_LISTED = 5
+
+
+class Outlook(NamedTuple):
+    """Sentences for the operator. None of them keeps the job from running."""
+
+    serious: list[str]
+    """Why the certificate could not be issued, or would be marked or wrong."""
+    minor: list[str]
+
+
+@functools.cache
+def _examples() -> frozenset[str]:
+    """The names of the demos' certificates."""
+    texts = (path.read_text("utf-8") for path in config_folder().glob("*/*.toml"))
+    return frozenset(name for text in texts for name in re.findall(r'\bcertificate = "([^"]+)"', text))
+
+
+def examples_in(station: Station) -> list[str]:
+    """The instruments, standards and reference sets that still have a demo's certificate."""
+    names = [
+        name
+        for name, entry in station.instruments.items()
+        if entry.calibration and entry.calibration.certificate in _examples()
+    ]
+    for name, table in station.standards.items():
+        stated = {key.lower(): str(value) for key, value in table.items()}
+        if stated.get("certificate", "") in _examples():
+            names.append(stated.get("set", name))
+    return list(dict.fromkeys(names))
+
+
+def outlook_of(setup: Setup, today: date) -> Outlook:
+    """What the certificate of a checked job will lack if it is run today."""
+    return Outlook(_serious(setup, today), _minor(setup))
+
+
+def _serious(setup: Setup, today: date) -> list[str]:
+    found = []
+    if empty := empty_fields([setup.job], setup.station.laboratory):
+        found.append(f"No certificate can be issued without: {', '.join(map(label_in_sentence, empty))}.")
+    if late := [f"{name} ({due})" for name, due in setup.overdue(today).items()]:
+        found.append(f"Overdue for calibration, which will fail the run: {first_few(late, _LISTED)}.")
+    examples = [name for name, each in setup.certificates().items() if each.certificate in _examples()]
+    if examples and setup.station.simulation is None:
+        found.append(f"These still have a demo's certificate and values: {first_few(examples, _LISTED)}.")
+    return found
+
+
+def _minor(setup: Setup) -> list[str]:
+    job, station, laboratory = setup.job, setup.station, setup.station.laboratory
+    lacks = []
+    if not job.operator.strip():
+        lacks.append("the operator")
+    if job.customer.name.strip() and not job.customer.address.strip():
+        lacks.append("the customer's address")
+    gives_verdicts = job.tolerances or "decision_rule" in type(setup.procedure).model_fields
+    if gives_verdicts and not job.certificate.specification.strip():
+        lacks.append("the specification behind a verdict")
+    certified = [
+        name
+        for name, each in setup.certificates().items()
+        if each.certificate.strip() or any(stated.origin for _, stated in measured_in(each))
+    ]
+    used = [name for name in setup.instruments_used if not station.instruments[name].parts]
+    used += list(setup.procedure.standards())
+    if bare := [name for name in dict.fromkeys(used) if name not in certified and not setup.is_item(name)]:
+        lacks.append(f"a calibration certificate for {first_few(bare, _LISTED)}")
+    method = setup.procedure.stated_method()
+    results = {name for table in (method.tables if method else ()) for name in table.results}
+    covered = any(not results or cmc.result in results for cmc in laboratory.cmc)
+    if laboratory.accreditation.strip() and not covered:
+        lacks.append("the accreditation line, since no CMC is for these results")
+    found = [f"The certificate will lack {'; '.join(lacks)}."] if lacks else []
+    if asked := [condition.name for condition in stated_conditions(setup) if condition.value is None]:
+        found.append(f"Before the run you will be asked for: {first_few(asked, _LISTED)}.")
+    return found
