@@ -55,7 +55,7 @@ class Window(QMainWindow):
         ]
         folder = (out or Path(str(settings.value("out", "out")))).absolute()
         self.queue = RunQueue(bench, folder)
-        self.station_view, self.job = StationView(bench), JobView(self._forms)
+        self.station_view, self.job = StationView(bench, self._forms), JobView(self._forms)
         self.run = RunView(self.queue, bench, previews, self._records)
         self.certificates = CertificateActions(self, self._records, self.remembered)
         self.results = ResultsView(self._records, self.certificates)
@@ -105,6 +105,7 @@ class Window(QMainWindow):
 
         return {
             "&File": [
+                ("&New station…", "", self.station_view.welcome.new_station),
                 ("Open a s&tation…", "", self.station_view.welcome.choose_file),
                 ("&Open a job…", "Ctrl+O", self._choose_job),
                 ("&Save the job", "Ctrl+S", self.job.save),
@@ -177,7 +178,13 @@ class Window(QMainWindow):
         for worker in self.workers:
             worker.failed.connect(self.complain)
         self.station_view.welcome.chosen.connect(self.open_station)
+        self.station_view.saved.connect(self._show_station)
+        self.station_view.saved.connect(self.job.station_changed)
+        self.queue.changed.connect(lambda: self.station_view.set_waiting(len(self.queue.waiting)))
+        self.job.runs_folder = lambda: self.queue.folder
         self.job.queued.connect(self._enqueue)
+        self.job.series_queued.connect(self._enqueue_series)
+        self.history.repeated.connect(self._repeat)
         self.job.station_edited.connect(self._show_station)
         self.queue.busy_changed.connect(self._busy_changed)
         self.queue.began.connect(self._began)
@@ -275,6 +282,19 @@ class Window(QMainWindow):
             self.queue.start(entry)
         else:
             self.job.verdict.say(f"Added. The queue in the Run view has {len(self.queue.waiting)} waiting.", "good")
+
+    def _enqueue_series(self, series: list[tuple[Setup, str]]) -> None:
+        for setup, words in series:
+            entry = Entry.of(setup)
+            entry.title += f", {words}"
+            self.queue.add(entry)
+
+    def _repeat(self, run: Path) -> None:
+        if self.station is None:
+            self.message.say("Choose a station first: a job is checked against its instruments.")
+        else:
+            self.tabs.setCurrentWidget(self.job)
+            self.job.repeat(run)
 
     def resume(self, path: Path) -> None:
         self.offer.withdraw(path)
