@@ -14,8 +14,8 @@ from instrlab.engine.demos import config_folder
 from instrlab.readers.comparisons import read_comparison
 
 
-def published(name):
-    return list(csv.DictReader((Path(__file__).parent / "published" / name).read_text().splitlines()[1:]))
+def published(name, folder=Path(__file__).parent / "published"):
+    return list(csv.DictReader((folder / name).read_text().splitlines()[1:]))
 
 
 def entries(*rows):
@@ -29,7 +29,7 @@ def ccauv():
 
 def test_the_157_degrees_of_equivalence_of_ccauv_a_k1_are_reproduced(ccauv):
     found = {(r.at["lab"], r.at["point"]): r for r in report_comparison(ccauv).results if r.name == "D"}
-    rows = published("ccauv-a-k1-equivalence.csv")
+    rows = published("ccauv-a-k1-equivalence.csv", config_folder() / "comparison")
     assert len(rows) == len(found) == 157
     for row in rows:
         result = found[row["lab"], int(row["point"])]

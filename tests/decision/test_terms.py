@@ -1,17 +1,17 @@
 """The laboratory's budget terms, and the results that they reach."""
 
 import math
-from pathlib import Path
 
 import GTC
 import pytest
 
 from instrlab import analyse_readings, analyse_run, type_a, type_b
 from instrlab.engine.analysing.analysis import check_run
+from instrlab.engine.demos import config_folder
 from tests.decision.bench import decided, failures, one, points
 from tests.support.laboratory import Laboratory
 
-CASES = Path(__file__).with_name("cases")
+S2 = config_folder() / "published/ea-4-02-s2"
 S2_TERMS = [
     {"label": label, "result": "conventional_correction", "half_width": "10 mg"}
     for label in ("eccentricity and magnetism", "buoyancy")
@@ -28,8 +28,8 @@ def added(result):
 
 def weigh_s2(tmp_path, laboratory="", **overrides):
     station = tmp_path / "station.toml"
-    station.write_text(f"{(CASES / 'ea-s2/station.toml').read_text()}[laboratory]\n{laboratory}")
-    job, readings = CASES / "ea-s2/job.toml", CASES / "ea-s2/readings.csv"
+    station.write_text(f"{(S2 / 'station.toml').read_text()}[laboratory]\n{laboratory}")
+    job, readings = S2 / "job.toml", S2 / "readings.csv"
     return analyse_readings(job, readings, station=station, overrides={"budget": S2_TERMS, **overrides}).report
 
 

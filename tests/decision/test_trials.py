@@ -1,17 +1,17 @@
 """Monte Carlo as the source of the reported uncertainty, and as an unasked check of the linear budget."""
 
 import math
-from pathlib import Path
 
 import GTC
 import pytest
 from scipy import stats
 
 from instrlab import analyse_readings, type_a, type_b
+from instrlab.engine.demos import config_folder
 from instrlab.traceability.earlier_results import from_run
 from tests.decision.bench import decided, failures, one
 
-JCGM_101 = Path(__file__).with_name("cases") / "jcgm101"
+JCGM_101 = config_folder() / "published/jcgm-101-9-3"
 TRIALS = 'decision.propagation = "monte-carlo"\n'
 
 

@@ -15,6 +15,7 @@ from instrlab.engine.loading import setup_of
 from instrlab.monte_carlo.equation import Evaluation, record
 from instrlab.monte_carlo.validation import check_budgets
 from instrlab.reports.budgets import budget_lines
+from instrlab.selftest.uncertainty import end_gauge, impedance
 from instrlab.store.reader import read_run
 from tests.support.laboratory import Laboratory
 from tests.support.stores import latest_analysis
@@ -29,31 +30,6 @@ def report_of(**numbers):
 
 def flat(value, half_width, label, **options):
     return type_b(value, half_width / math.sqrt(3), label, distribution="rectangular", **options)
-
-
-def end_gauge():
-    """JCGM 100, H.1, in nm."""
-    standard = type_b(50_000_623, 25, "standard", dof=18)
-    difference = (
-        type_a(215, 5.8, 24, "readings") + type_b(0, 3.9, "random", dof=5) + type_b(0, 6.7, "systematic", dof=8)
-    )
-    theta = type_b(-0.1, 0.2, "bed") + type_b(0, 0.5 / math.sqrt(2), "cycle")
-    expansion = flat(0, 1e-6, "expansion difference", dof=50) * theta
-    expansion += flat(11.5e-6, 2e-6, "expansion") * flat(0, 0.05, "temperature difference", dof=2)
-    return report_of(length=standard + difference - standard * expansion)
-
-
-def impedance():
-    """JCGM 100, H.2: five simultaneous readings of V, I and phi."""
-    readings = np.array(
-        [
-            [5.007, 4.994, 5.005, 4.990, 4.999],
-            [19.663e-3, 19.639e-3, 19.640e-3, 19.685e-3, 19.678e-3],
-            [1.0456, 1.0438, 1.0468, 1.0428, 1.0433],
-        ]
-    )
-    v, i, phi = correlated(readings.mean(axis=1), np.cov(readings) / 5, ["V", "I", "phi"], dof=4)
-    return report_of(R=v / i * GTC.cos(phi), X=v / i * GTC.sin(phi), Z=v / i)
 
 
 def test_the_end_gauge_of_the_gum():

@@ -1,0 +1,105 @@
+"""Published examples of weighing."""
+
+import tomllib
+from typing import Any
+
+from instrlab.analysis.air import air_density
+from instrlab.analysis.mass.design import Design
+from instrlab.analysis.mass.fluids import water_density
+from instrlab.core.report import Report
+from instrlab.engine.demos import config_folder, demo_folder
+from instrlab.engine.typed_readings import analyse_readings
+from instrlab.selftest.example import Example, Expected
+
+
+def typed_example(name: str, overrides: dict[str, Any] | None = None) -> Report:
+    """One of the jobs with typed readings in `config/published`, analysed as a user's would be."""
+    folder = config_folder() / "published" / name
+    return analyse_readings(folder / "job.toml", folder / "readings.csv", overrides=overrides).report
+
+
+def _ten_kilograms() -> dict[str, float]:
+    labels = ("eccentricity and magnetism", "buoyancy")
+    terms = [{"label": label, "result": "conventional_correction", "half_width": "10 mg"} for label in labels]
+    result = typed_example("ea-4-02-s2", {"budget": terms}).result("conventional_correction")
+    return {"correction": result.value, "u": result.u or 0.0}
+
+
+def _monte_carlo() -> dict[str, float]:
+    linear = typed_example("jcgm-101-9-3").result("conventional_correction")
+    trials = typed_example("jcgm-101-9-3", {"decision.propagation": "monte-carlo"}).result("conventional_correction")
+    return {"correction": linear.value, "u, to first order": linear.u or 0.0, "u, by Monte Carlo": trials.u or 0.0}
+
+
+_H1 = {50: ("0.4", "0.35", "2.16"), 100: ("0.7", "0.50", "2.03"), 220: ("1.3", "0.98", "2.00")}
+"""Each load in g, with its error and U in mg, and k."""
+
+
+def _balance() -> dict[str, float]:
+    report = typed_example("cg-18-h1")
+    errors = [result for result in report.results if result.name == "error"]
+    found = {"minimum weight": report.result("minimum_weight").value}
+    for load, error in zip((0, 50, 100, 150, 220), errors, strict=True):
+        found |= {f"error at {load} g": error.value, f"U at {load} g": error.U or 0.0, f"k at {load} g": error.k or 0.0}
+    return found
+
+
+def _prototype_kilograms() -> dict[str, float]:
+    job = tomllib.loads((demo_folder("weighing-design") / "job.toml").read_text("utf-8"))
+    series = job["parameters"]["series"][0]
+    covariance = Design(series["matrix"], [1, 0, 0, 0, 0, 0], series["weights"]).covariance
+    return {
+        "air density by CIPM-81": air_density(293.39, 101_015.0, 0.38, 0.00062, "CIPM-81"),
+        "variance factor of K4": covariance[1, 1],
+        "variance factor of KA": covariance[2, 2],
+        "covariance factor of KA and K650": covariance[2, 3],
+    }
+
+
+EXAMPLES = (
+    Example(
+        "A 10 kg weight by substitution",
+        "EA-4/02, S2, second-hand. The guide and its copies round u to between 29.1 and 29.3 mg",
+        _ten_kilograms,
+        {"correction": Expected("25", "mg"), "u": Expected("29.2", "mg", within=0.1)},
+    ),
+    Example(
+        "A 100 g weight whose buoyancy needs Monte Carlo",
+        "JCGM 101:2008, 9.3, second-hand. Monte Carlo has a scatter of its own, there and here",
+        _monte_carlo,
+        {
+            "correction": Expected("1.2340", "mg"),
+            "u, to first order": Expected("0.0539", "mg"),
+            "u, by Monte Carlo": Expected("0.0754", "mg", within=0.0003),
+        },
+    ),
+    Example(
+        "A 220 g balance in a room within 5 K",
+        "EURAMET cg-18 v4.0, H1, situation A, second-hand",
+        _balance,
+        {
+            **{f"error at {load} g": Expected(error, "mg") for load, (error, _, _) in _H1.items()},
+            **{f"U at {load} g": Expected(expanded, "mg") for load, (_, expanded, _) in _H1.items()},
+            **{f"k at {load} g": Expected(k) for load, (_, _, k) in _H1.items()},
+            "minimum weight": Expected("0.0729", "g"),
+        },
+    ),
+    Example(
+        "The air and the design of a comparison of prototype kilograms",
+        "Davis, J. Res. NBS 90 (1985) 263. The air's state is printed rounded. The factors were recomputed"
+        " elsewhere from its Table 3, since the copy of its Table 4 was illegible",
+        _prototype_kilograms,
+        {
+            "air density by CIPM-81": Expected("1.19591", "kg/m³", within=1.5e-5),
+            "variance factor of K4": Expected("0.2500"),
+            "variance factor of KA": Expected("0.2917"),
+            "covariance factor of KA and K650": Expected("0.1667"),
+        },
+    ),
+    Example(
+        "The density of water",
+        "Tanaka et al., Metrologia 38 (2001) 301, second-hand",
+        lambda: {"at 4 °C": water_density(277.15), "at 20 °C": water_density(293.15)},
+        {"at 4 °C": Expected("999.9749", "kg/m³"), "at 20 °C": Expected("998.2067", "kg/m³")},
+    ),
+)
