@@ -35,10 +35,11 @@ plugins:
             show_root_toc_entry: false
             docstring_options: { warn_missing_types: false, returns_multiple_items: false }
 markdown_extensions:
+  - admonition
   - pymdownx.arithmatex: { generic: true }
   - pymdownx.highlight
   - pymdownx.superfences
-  - toc: { permalink: true, toc_depth: 2 }
+  - toc: { permalink: true, toc_depth: 3 }
 
 validation:
   omitted_files: warn
