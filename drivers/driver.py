@@ -42,6 +42,7 @@ class Driver(Instrument):  # type: ignore[misc]
     """The settings that could do harm when nobody is watching, each with its safe value, in the order to set them."""
     fatal_pattern: ClassVar[str] = FATAL
     """Found in any line, this ends the run, and nothing is tried again."""
+    _serial_local_command: ClassVar[str] = ""
 
     class Options(Section):
         """The model's `options` table in the station."""
@@ -219,6 +220,8 @@ class Driver(Instrument):  # type: ignore[misc]
 
     def go_to_local(self) -> None:
         """End remote control. Extend this for an instrument that needs a command for it on a serial line."""
+        if self._serial_local_command and self.link.serial:
+            self.write(self._serial_local_command)
         self.link.go_to_local()
 
     def close(self) -> None:

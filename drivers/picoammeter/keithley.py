@@ -27,6 +27,7 @@ def ranges(lowest: int) -> Choice[float]:
 class KeithleyAmmeter(ScpiDriver):
     """One unfiltered reading for each trigger."""
 
+    _serial_local_command = "SYST:LOC"
     corrections: ClassVar = {"gain": "", "offset": "A"}
     # The shunt protects the input while somebody changes the wiring.
     outputs: ClassVar[dict[str, Any]] = {"zero_check": True}
@@ -64,11 +65,6 @@ class KeithleyAmmeter(ScpiDriver):
         self.zero_correct = True
         self.set_current_range(None)
         self.zero_check = False
-
-    def go_to_local(self) -> None:
-        if self.link.serial:
-            self.write("SYST:LOC")
-        super().go_to_local()
 
     def set_current_range(self, current: float | None) -> float:
         setting = type(self).current_range

@@ -38,6 +38,7 @@ def _in_ranges(channels: Sequence[int]) -> str:
 
 
 class Keysight34970A(ScpiDriver):
+    _serial_local_command = "SYST:LOC"
     model = "34970A"
     # The serial field of the identity is always 0.
     identity_pattern = rf"{_MAKERS},34970A,[^,]*,.*"
@@ -173,11 +174,6 @@ class Keysight34970A(ScpiDriver):
             self.integer("*OPC?")
             self.queued_errors()
             self._selected = frozenset()
-
-    def go_to_local(self) -> None:
-        if self.link.serial:
-            self.write("SYST:LOC")
-        super().go_to_local()
 
 
 class Keysight34972A(Keysight34970A):

@@ -8,6 +8,7 @@ from drivers.voltmeter.scpi_voltmeter import ScpiVoltmeter
 
 
 class HP34401A(ScpiVoltmeter, hp.HP34401A):  # type: ignore[misc]
+    _serial_local_command = "SYST:LOC"
     model = "34401A"
     # Its serial field is always 0, so it cannot identify the unit.
     identity_pattern = r"HEWLETT-PACKARD,34401A,.*"
@@ -18,8 +19,3 @@ class HP34401A(ScpiVoltmeter, hp.HP34401A):  # type: ignore[misc]
     def greet(self) -> None:
         if self.link.serial:
             self.write("SYST:REM")
-
-    def go_to_local(self) -> None:
-        if self.link.serial:
-            self.write("SYST:LOC")
-        super().go_to_local()

@@ -6,6 +6,7 @@ import os
 import platform
 import sys
 from importlib import metadata
+from typing import Any
 
 from instrlab.core.fields import File
 from instrlab.core.setup import Setup
@@ -37,13 +38,17 @@ def software() -> dict[str, str]:
     return versions
 
 
+def tables_of(setup: Setup) -> dict[str, Any]:
+    """The tables that a run of this setup has, as its header describes them."""
+    return describe_tables(setup.procedure.tables() | ({ROOM.name: ROOM} if setup.station.room else {}))
+
+
 def header_of(setup: Setup, seed: int | None, *, simulated: bool = False) -> Header:
     """The header of a new run. Every parameter is written out, so a later change of a default cannot alter it.
 
     The run is simulated if it has a `seed`, if the caller knows that it is, or if a file brings simulated numbers in.
     """
     job = {**setup.job.model_dump(mode="json"), "parameters": setup.procedure.model_dump(mode="json", by_alias=True)}
-    tables = setup.procedure.tables() | ({ROOM.name: ROOM} if setup.station.room else {})
     sources = {"station": setup.station_source, "job": setup.job_source}
     files = {f"{kind}:{name}": data for kind, source in sources.items() for name, data in source.files.items()}
     description = {
@@ -55,7 +60,7 @@ def header_of(setup: Setup, seed: int | None, *, simulated: bool = False) -> Hea
         "archive": _archive_of(setup),
         **places_for_header(setup.station.laboratory, setup.station_source.folder),
         "software": software(),
-        "tables": describe_tables(tables),
+        "tables": tables_of(setup),
         "main_tables": setup.procedure.main_tables(),
     }
     if setup.station.simulation and setup.station.simulation.rough:

@@ -224,8 +224,11 @@ def _logged(module: str, run: Run) -> Iterator[None]:
 
     class Handler(logging.Handler):
         def emit(self, record: logging.LogRecord) -> None:
-            if (line := next(lines)) <= MAX_LOG_LINES:
-                run.note(record.getMessage() + " (No more warnings are kept.)" * (line == MAX_LOG_LINES))
+            line = next(lines)
+            if line < MAX_LOG_LINES:
+                run.note(record.getMessage())
+            elif line == MAX_LOG_LINES:
+                run.note(f"{record.getMessage()} (No more warnings are kept.)")
 
     handler = Handler(logging.WARNING)
     with contextlib.ExitStack() as exits:

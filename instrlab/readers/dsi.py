@@ -34,7 +34,8 @@ def to_dsi(unit: str) -> tuple[str, float]:
     for name, power in units.Quantity(1.0, unit or "dimensionless").unit_items():
         prefix, base, _ = units.parse_unit_name(name)[0]
         if base in _WRITTEN and prefix in ("", *_PREFIXES.split()):
-            written = "\\kilogram" if name == "kilogram" else f"\\{prefix}" * bool(prefix) + f"\\{_WRITTEN[base]}"
+            words = ["kilogram"] if name == "kilogram" else [prefix, _WRITTEN[base]]
+            written = "".join(f"\\{word}" for word in words if word)
             parts.append(written + (f"\\tothe{{{power:g}}}" if power != 1 else ""))
         else:
             in_base_units = (units.Quantity(1.0, name) ** power).to_base_units()

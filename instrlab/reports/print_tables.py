@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from instrlab.core.display import limits_text
+from instrlab.core.plot import axis_label
 from instrlab.core.report import Report, Result
 from instrlab.reports.budgets import HEADINGS, budget_lines, dof_text, two_digits
 from instrlab.reports.rounding import stated
@@ -22,7 +23,7 @@ def spoken(name: str) -> str:
 
 
 def _with_unit(words: str, unit: str) -> str:
-    return words + f" ({unit_text(unit)})" * bool(unit)
+    return axis_label(words, unit_text(unit))
 
 
 def _places(result: Result) -> tuple[str, ...]:
@@ -105,7 +106,7 @@ def budget_table(result: Result, place: str) -> dict[str, Any]:
         label, kind, shape, *figures = line._replace(unit=unit_text(line.unit)).cells()
         rows.append([label, kind, shape, *map(number_text, figures)])
     return {
-        "title": spoken(result.name) + f" ({place})" * bool(place),
+        "title": f"{spoken(result.name)} ({place})" if place else spoken(result.name),
         "unit": unit_text(result.unit),
         "headings": HEADINGS,
         "rows": rows,

@@ -62,7 +62,7 @@ def _results(calibration: Calibration, number: str) -> Sheet:
     figures = "value", "u", "U", "k", "dof", "unit"
     yield (
         "result",
-        *(f"at {key}" + f" ({units.get(key)})" * (key in units) for key in places),
+        *(f"at {key} ({units[key]})" if key in units else f"at {key}" for key in places),
         *figures,
         "item",
         "serial",

@@ -215,7 +215,7 @@ def _one(results: Sequence[Result], name: str, at: Where, file: str) -> Result:
     whole = [result for result in found if name and len(result.at) == len(at)]
     if len(whole or found) != 1:
         choices = [f"{result.name} {where(result.at)}".strip() for result in found or named]
-        listed = "; ".join(choices[:12]) + "; ..." * (len(choices) > 12)
+        listed = "; ".join([*choices[:12], "..."] if len(choices) > 12 else choices)
         raise InputError(f"{file} has {len(found)} results that match. Give `result` and `at` for one of: {listed}.")
     return (whole or found)[0]
 

@@ -18,6 +18,7 @@ from instrlab.core.context import Source
 from instrlab.core.errors import InputError, suggestion
 from instrlab.core.fields import Origin, Unit
 from instrlab.core.job import Job
+from instrlab.core.plot import axis_label
 from instrlab.core.quantities import format_quantity
 from instrlab.core.section import Section, faults_in, validate
 from instrlab.core.station import Certified, Covariance, Station
@@ -251,7 +252,7 @@ def _correlate(entries: list[dict[str, Any]], covariance: Covariance) -> None:
     mixed = len(set(units)) > 1
     names = [path.removeprefix("standards.").removeprefix("parameters.") for path in covariance.of]
     influence = Influence(
-        tuple(name + f" ({unit})" * bool(mixed and unit) for name, unit in zip(names, units, strict=True)),
+        tuple(axis_label(name, unit) if mixed else name for name, unit in zip(names, units, strict=True)),
         tuple(values),
         u,
         covariance.dof,

@@ -19,7 +19,7 @@ from instrlab.engine.analysing.analysis import analyse_run
 from instrlab.engine.archiving import archived_if_own
 from instrlab.engine.conditions import stated_conditions, with_asked_conditions
 from instrlab.engine.loading import load_setup, setup_of
-from instrlab.engine.provenance import header_of
+from instrlab.engine.provenance import header_of, tables_of
 from instrlab.engine.running.bench import Bench, drivers_for, roughened, simulate
 from instrlab.engine.running.control import Control, Observer
 from instrlab.engine.running.estimate import estimate_of
@@ -173,7 +173,7 @@ def continue_run(
         return archived_if_own(run, analyse_run(run.path))
     trust.require(trust.visa_library_of(setup.station), "VISA library", run.path)
     # A procedure may have gained tables for options that this run's job does not use.
-    if not run.header.details["tables"].items() <= header_of(setup, seed).details["tables"].items():
+    if not run.header.details["tables"].items() <= tables_of(setup).items():
         raise InputError(
             f"{run.path}: {setup.job.procedure} has changed its tables since the run began. Start a new run."
         )
