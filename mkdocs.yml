@@ -50,9 +50,20 @@ validation:
 nav:
   - Start:
       - index.md
+      - installing.md
+      - Tutorials:
+          - tutorials/weight-set.md
+          - tutorials/own-bench.md
+          - tutorials/own-procedure.md
       - changelog.md
+      - licences.md
   - Operating:
-      - operator-guide.md
+      - The window:
+          - operator-guide.md
+          - window/setting-up.md
+          - window/entering-a-job.md
+          - window/running.md
+          - window/finishing.md
       - command-line.md
       - typed-readings.md
       - corrections.md
@@ -109,12 +120,21 @@ nav:
       - comparisons.md
   - Evidence:
       - iso-17025.md
+      - selftest.md
       - run-file.md
-      - validation.md
+      - Validation:
+          - validation.md
+          - rough-bench.md
+          - validation/mass.md
+          - validation/resonance.md
+          - validation/sweeps.md
+          - validation/radiometry.md
+          - validation/thermometry.md
+          - validation/sound.md
+          - validation/chemistry.md
       - reliability.md
       - performance.md
   - Programming:
-      - calibrating-a-voltmeter.md
       - writing-a-procedure.md
       - writing-a-driver.md
       - writing-a-simulator.md

@@ -10,7 +10,7 @@ from instrlab import load_run
 from tests.support.commands import start
 from tests.support.pages import blocks
 
-PAGE = "calibrating-a-voltmeter.md"
+PAGE = "tutorials/own-procedure.md"
 FILES = ("voltmeter.py", "calibrator.py", "bench.py", "station.toml", "job.toml")
 COMMAND = shlex.split(blocks(PAGE, "console")[0])[1:]
 POINTS = [float(volts) for volts in range(-10, 11) if volts]
