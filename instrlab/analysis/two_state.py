@@ -142,7 +142,7 @@ class _Profile:
             solved = [self._solve(midpoints, math.exp(log)) for log in logs]
             row, column = np.unravel_index(np.argmin([rss for rss, _ in solved]), (len(logs), len(midpoints)))
             curve = TwoStateCurve(float(midpoints[column]), math.exp(logs[row]), *solved[row][1][column].tolist())
-            midpoints, logs = _around(midpoints, int(column)), _around(logs, int(row))
+            midpoints, logs = finer_grid(midpoints, int(column)), finer_grid(logs, int(row))
         return curve
 
     def _solve(self, midpoints: Vector, scale: float) -> tuple[Vector, Vector]:
@@ -210,5 +210,6 @@ class _Profile:
         return 2 * math.log(contrast / SIGNIFICANCE - 1)
 
 
-def _around(grid: Vector, index: int) -> Vector:
+def finer_grid(grid: Vector, index: int) -> Vector:
+    """Seven points between the neighbours of one point of a grid."""
     return np.linspace(grid[max(index - 1, 0)], grid[min(index + 1, len(grid) - 1)], 7)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from instrlab.analysis.least_squares import serial_correlation
 from instrlab.analysis.two_state import Transition, fit_transition
+from instrlab.analysis.two_state_rivals import doubt_of
 from instrlab.core.plot import Plot, Series, axis_label
 from instrlab.core.report import Report
 from instrlab.core.uncertainty import Uncertain, correlated, type_b, value_of
@@ -40,7 +41,8 @@ def report_two_state(
     """Fit the two-state model to a ratio of intensities (Kirchhoff and Levin, J. Res. NBS 92 (1987) 113).
 
     Where under two temperatures lie within the transition, it gives bounds in place of the width. Where a baseline is
-    missing or the residuals run in waves, a check fails and there is no enthalpy or cooperative unit.
+    missing, the residuals run in waves, or the trace could as well be a wave, a bump or a bend, a check fails and there
+    is no enthalpy or cooperative unit.
 
     Args:
         temperature: Of each point, in K.
@@ -143,6 +145,12 @@ def _add_checks(report: Report, found: Transition) -> bool:
         detail += f" Each baseline needs {_BASELINE_POINTS}. Scan further."
     report.check("baselines", enough, detail)
 
+    doubt = doubt_of(found)
+    detail = "A step between two baselines fits better than a wave, a bump or a bend."
+    if doubt:
+        detail = f"{doubt} Scan further on both sides of the transition, in finer steps, or average more."
+    report.check("transition", not doubt, detail)
+
     chance, worst = fit.outlier_probability()
     relative = fit.weighted_residuals * found.spread / abs(curve.B - curve.A)
     # A held D leaves misfits by design at the ends of the gap, and below 0.01 % of the step nothing matters.
@@ -156,7 +164,7 @@ def _add_checks(report: Report, found: Transition) -> bool:
     elif waves:
         detail += " The residuals run in waves. Look for hysteresis, a second transition or a spread of domain sizes."
     report.check("residuals", not (outlier or waves), detail)
-    return enough and not waves
+    return enough and not waves and not doubt
 
 
 def _add_plots(report: Report, found: Transition, offset: float) -> None:

@@ -132,6 +132,32 @@ NO_TRANSITION = {
 }
 
 
+WITHOUT_A_STEP = {
+    "wave": lambda x, u: np.sin(u(1.5, 12) * x + u(0, 6.3)) + u(-1, 1) * x,
+    "two waves": lambda x, u: np.sin(u(2, 6) * x + u(0, 6.3)) + u(0.2, 1) * np.sin(u(4, 12) * x + u(0, 6.3)),
+    "chirp": lambda x, u: np.exp(u(-1, 1) * x) * np.sin(u(2, 7) * x + u(-2, 2) * x * x + u(0, 6.3)),
+    "zigzag": lambda x, u: np.arcsin(np.sin(u(2, 9) * x + u(0, 6.3))),
+    "bump": lambda x, u: 1 / (1 + ((x - u(-0.7, 0.7)) / u(0.05, 0.4)) ** 2) + u(-1, 1) * x,
+    "lopsided bump": lambda x, u: np.exp(-((x / np.where(x > 0, u(0.1, 0.6), u(0.1, 0.6))) ** 2)),
+    "kink": lambda x, u: np.hypot(x - u(-0.6, 0.6), u(0, 0.2)) + u(-2, 2) * x,
+    "slope": lambda x, u: u(-2, 2) * x + u(-0.5, 0.5) * x * x,
+    "random walk": lambda x, u: np.cumsum(u(-0.17, 0.17, len(x))),
+}
+
+
+def without_a_step(family, chance):
+    x = np.linspace(-1, 1, chance.choice([8, 9, 10, 12, 16, 20, 30, 50]))
+    first = 600 + 100 * WITHOUT_A_STEP[family](x, chance.uniform)
+    return 40 + 15 * x, *chance.normal([first, 1000 + 0 * x], 10 ** chance.uniform(-1.5, 1))
+
+
+def gives_enthalpy(t, first, second):
+    try:
+        return any("enthalpy" in result.name for result in report(t, first, second).results)
+    except AnalysisError:
+        return False
+
+
 @pytest.mark.parametrize("shape", NO_TRANSITION)
 @pytest.mark.parametrize(("points", "noise"), [(16, 0.3), (31, 0.3), (61, 2.0)])
 def test_a_trace_with_no_transition_gives_no_enthalpy(shape, points, noise):
@@ -143,6 +169,23 @@ def test_a_trace_with_no_transition_gives_no_enthalpy(shape, points, noise):
         return
     assert not found.passed
     assert not [result.name for result in found.results if "enthalpy" in result.name or "cooperative" in result.name]
+
+
+@pytest.mark.parametrize("family", WITHOUT_A_STEP)
+def test_waves_bumps_and_bends_of_any_size_give_no_enthalpy(family):
+    chance = np.random.default_rng(3)
+    assert not any(gives_enthalpy(*without_a_step(family, chance)) for _ in range(6))
+
+
+@pytest.mark.parametrize(("cycles", "phase"), [(1.0, 0.0), (0.9, 0.1), (1.1, math.pi), (0.8, 0.0)])
+def test_twenty_points_of_a_sine_wave_fail_as_a_transition(cycles, phase):
+    x = np.linspace(-1, 1, 20)
+    first = np.random.default_rng(1).normal(600 + 100 * np.sin(math.pi * cycles * x + phase), 1.0)
+    assert not gives_enthalpy(40 + 15 * x, first, np.full(20, 1000.0))
+
+
+def test_a_transition_whose_baselines_slope_against_it_keeps_its_enthalpy():
+    assert gives_enthalpy(*profile(np.arange(26, 55, 0.5), 1.5, a=-0.0074, b=-0.0074))
 
 
 def test_an_outlier_a_second_transition_and_a_missing_baseline_fail_their_checks():

@@ -10,7 +10,7 @@ import numpy as np
 
 from instrlab import AnalysisError
 from instrlab.core.uncertainty import coverage_factor
-from tests.analysis.test_two_state import profile, report
+from tests.analysis.test_two_state import WITHOUT_A_STEP, gives_enthalpy, profile, report, without_a_step
 
 
 def main(count):
@@ -36,6 +36,9 @@ def main(count):
         shares = ", ".join(f"{name} {np.mean(values):.1%}" for name, values in sorted(tally.items()))
         print(f"{inside:.0f}{'+' * (inside == 3)} inside, {len(tally['T0 covered'])} profiles: {shares}")
     print(f"refused: {dict(refused) or 'none'}")
+    for family in WITHOUT_A_STEP:
+        given = sum(gives_enthalpy(*without_a_step(family, chance)) for _ in range(count // 10))
+        print(f"{family}: {given} of {count // 10} traces gave an enthalpy")
 
 
 if __name__ == "__main__":
