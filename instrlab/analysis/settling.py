@@ -8,21 +8,29 @@ from numpy.typing import ArrayLike, NDArray
 _FEWEST_POLLS = 5
 
 
-def unsettled(time: ArrayLike, time_constant: float, poles: int, ring_time: float = 0.0) -> NDArray[np.float64]:
-    """The fraction of a step that is still missing behind equal poles and one ring-down exp(-t/ring_time)."""
+def unsettled(
+    time: ArrayLike, time_constant: float, poles: int, ring_time: float = 0.0, detuning: ArrayLike = 0.0
+) -> NDArray[np.float64]:
+    """The fraction of a step that is still missing behind equal poles and one ring-down exp(-t/ring_time).
+
+    A resonator that is driven `detuning` Hz off its frequency rings with that beat, which the filter weakens.
+    """
     x = np.asarray(time, dtype=float) / time_constant
     orders = np.arange(poles)
     terms = x[..., None] ** orders / np.array([math.factorial(order) for order in orders])
     missing = np.exp(-x) * terms.sum(axis=-1)
     if ring_time > 0:
         # The ring-down convolved with the filter's impulse response. Equal time constants are a removable singularity.
-        gap = 1 - time_constant / ring_time
-        gap = gap if abs(gap) > 0.01 else 0.01
-        missing = missing + (np.exp(-(1 - gap) * x) - np.exp(-x) * (terms * gap**orders).sum(axis=-1)) / gap**poles
-    return np.asarray(np.clip(missing, 0, 1))
+        gap = 1 - time_constant / ring_time + 2j * math.pi * time_constant * np.asarray(detuning, dtype=float)
+        gap = np.where(np.abs(gap) > 0.01, gap, 0.01)
+        series = (terms * gap[..., None] ** orders).sum(axis=-1)
+        missing = missing + (np.exp(-(1 - gap) * x) - np.exp(-x) * series) / gap**poles
+    return np.asarray(np.minimum(np.abs(missing), 1))
 
 
-def settling_time(tolerance: float, time_constant: float, poles: int, ring_time: float = 0.0) -> float:
+def settling_time(
+    tolerance: float, time_constant: float, poles: int, ring_time: float = 0.0, *, detuning: float = 0.0
+) -> float:
     """The wait, in s, after which a lock-in's reading lacks at most the fraction `tolerance` of a step.
 
     Args:
@@ -30,12 +38,15 @@ def settling_time(tolerance: float, time_constant: float, poles: int, ring_time:
         time_constant: That of each of the filter's poles, in s.
         poles: How many equal poles the filter has, each of 6 dB per octave.
         ring_time: The time in s in which a resonator in front of it rings down to 1/e, or zero for none.
+        detuning: How far from its own frequency that resonator is driven, in Hz. Zero gives the longest wait.
 
     >>> round(settling_time(0.01, 1.0, 1), 1)
     4.6
     """
     times = np.linspace(0, (poles + 25) * (time_constant + ring_time), 600)
-    missing = np.minimum.accumulate(np.maximum(unsettled(times, time_constant, poles, ring_time), 1e-300))
+    missing = np.maximum(unsettled(times, time_constant, poles, ring_time, detuning), 1e-300)
+    # A beat passes through minima, so what counts is the most that is missing at any later time.
+    missing = np.maximum.accumulate(missing[::-1])[::-1]
     return float(np.interp(-math.log(min(tolerance, 1.0)), -np.log(missing), times))
 
 
