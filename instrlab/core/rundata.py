@@ -50,14 +50,21 @@ class RunData:
     _entries_used: dict[str, set[int]] = field(default_factory=dict)
 
     def rows(self, table: Table) -> Rows:
-        """The rows that may be used: unflagged, and from finished steps."""
-        rows = self.tables[table.name]
+        """The rows that may be used: unflagged, and from finished steps. A run from before the table has none."""
+        rows = self._stored(table)
         return rows.select(rows.usable)
 
     def flagged(self, table: Table) -> Rows:
         """The rows of finished steps that `rows` leaves out for their flags."""
-        rows = self.tables[table.name]
+        rows = self._stored(table)
         return rows.select((rows["flags"] != 0) & ~rows["superseded"])
+
+    def _stored(self, table: Table) -> Rows:
+        if table.name in self.tables:
+            return self.tables[table.name]
+        kinds = {"time": float, "step": int, "flags": int, "superseded": bool}
+        kinds |= {name: column.kind for name, column in table.columns.items()}
+        return Rows({name: np.empty(0, kind) for name, kind in kinds.items()})
 
     def standard(self, name: str, model: type[S]) -> S:
         """One of the station's reference standards."""

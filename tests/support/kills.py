@@ -23,6 +23,7 @@ ADAPTIVE = {
     "gas-thermometry",
     "ls2-reciprocity",
     "pressure-reciprocity",
+    "raman-transition",
 }
 """Demos whose number of rows depends on the noise or on ranging, so that only their steps can be compared."""
 
