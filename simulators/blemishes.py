@@ -43,6 +43,11 @@ class DataSheet:
     mains: float = 0.0
 
 
+BALANCE = DataSheet(gain_per_kelvin=1e-6)
+BALANCE_FILTER_TIME = 0.15
+"""In s. With it, the flicker of a balance's zero is about half its repeatability."""
+
+
 class Blemishes:
     """Those of one instrument. On a smooth, undisturbed bench every method gives back exactly what it is given."""
 
@@ -75,7 +80,14 @@ class Blemishes:
         return 1 + error
 
     def reading(
-        self, value: float, noise: float, *, full_scale: float = 0.0, seconds: float = 0.5, channel: str = ""
+        self,
+        value: float,
+        noise: float,
+        *,
+        full_scale: float = 0.0,
+        seconds: float = 0.5,
+        channel: str = "",
+        spikes: bool = True,
     ) -> float:
         """A steady quantity as it is shown.
 
@@ -85,13 +97,16 @@ class Blemishes:
             full_scale: The range in use, if the instrument has ranges.
             seconds: The integration time.
             channel: Which of several inputs or quantities it is.
+            spikes: False for a display that is read by eye, where nobody writes down a passing jump.
         """
         target = f"{self._name} {channel}".strip()
         if self._world.rough and math.isfinite(value):
             value *= self.gain(value, full_scale).real
             density_squared = 2 * seconds * noise**2
             flicker = math.sqrt(density_squared * _FLICKER_CORNER * math.log(FLICKER_BAND[1] / FLICKER_BAND[0]))
-            value += flicker * self._world.flicker(f"{target} zero") + self._spike(noise)
+            value += flicker * self._world.flicker(f"{target} zero")
+            if spikes:
+                value += self._spike(noise)
             if self._sheet.mains:
                 angle = math.pi * seconds * MAINS * (1 + _MAINS_ERROR)
                 value += self._sheet.mains * math.sin(angle) / angle * math.sin(2 * math.pi * self._noise.random())

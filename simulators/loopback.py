@@ -145,6 +145,6 @@ def _disturbance(station: Station, source: str) -> Disturbance:
         raise InputError(f"{where}.kind`: this bench has no `{plan.kind}`. {suggestion(plan.kind, kinds)}")
     if plan.kind in KINDS and not plan.target:
         raise InputError(f"{where}.target` is missing. Name what the {plan.kind} is in.")
-    if plan.kind in OF_READINGS and not any(f"{plan.target} ".startswith(f"{name} ") for name in names):
+    if plan.kind in OF_READINGS and not any(f"{plan.target} ".startswith(f"{name} ") for name in (*names, "display")):
         raise InputError(f"{where}.target`: no instrument `{plan.target}`. {suggestion(plan.target, names)}")
     return plan

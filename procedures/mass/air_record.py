@@ -19,7 +19,8 @@ from instrlab import (
     value_of,
 )
 from instrlab.analysis.mass import DENSITY_FORMULAS, Ambient
-from procedures.mass.weighing import AirByEye, MassComparison, WeighingProcedure, implausible
+from procedures.mass.air_changes import check_air_changes
+from procedures.mass.weighing import AirByEye, MassComparison, WeighingProcedure, implausible, numbered_rows
 from procedures.mass.weights import CONVENTIONAL_AIR
 
 _UNITS = {"temperature": "K", "pressure": "Pa", "humidity": ""}
@@ -41,7 +42,7 @@ class AirRecord:
         if self._given:
             self._stated = data.input(self._given, "air density", unit="kg/m^3", group="buoyancy")
             return
-        rows = data.rows(procedure.air_readings)
+        rows = numbered_rows(data, procedure.air_readings)
         if not len(rows):
             raise AnalysisError("There is no reading of the air. Add the readings, or state `air_density` in the job.")
         self._rows = rows.select(np.argsort(rows["time"], kind="stable"))
@@ -50,7 +51,8 @@ class AirRecord:
                 raise AnalysisError(f"{complaint} Check the readings of the air and their units.")
         self._co2 = data.input(procedure.co2, "carbon dioxide", group="buoyancy")
         spread = DENSITY_FORMULAS[procedure.air_formula].relative_u
-        self._formula = type_b(1.0, spread, f"{procedure.air_formula} formula", group="buoyancy")
+        self._formula_label = f"{procedure.air_formula} formula"
+        self._formula = type_b(1.0, spread, self._formula_label, group="buoyancy")
 
     def _corrected(self, name: str, indicated: float) -> Uncertain:
         unit = _UNITS[name]
@@ -73,6 +75,10 @@ class AirRecord:
             return np.full(len(times), getattr(Air(293.15, 101325.0, 0.5), name))
         return np.asarray(np.interp(times, self._rows["time"], self._rows[name]))
 
+    def states(self, times: NDArray[np.float64]) -> list[Air]:
+        """The air at each time, without its corrections."""
+        return [Air(*state) for state in zip(*(self.indicated(name, times).tolist() for name in _UNITS), strict=True)]
+
     def during(self, times: NDArray[np.float64]) -> Ambient:
         """The air to correct for at these times: its mean, or 1.2 kg/m³ if the job corrects for none."""
         air = self._mean(times)
@@ -93,6 +99,11 @@ class AirRecord:
         density = air_density(t, p, h, self._co2, self._procedure.air_formula) * self._formula
         self._densities.append(density.x)
         return Ambient(density, t)
+
+    def _is_timed(self) -> bool:
+        """Typed readings without times are stored a second or two apart, which is faster than anybody weighs."""
+        times = [table["time"] for table in self._data.tables.values()]
+        return bool(np.ptp(np.concatenate(times)) > 3 * sum(map(len, times)))
 
     def describe(self, report: Report) -> None:
         """State the conditions, and check them against the station's limits."""
@@ -126,6 +137,8 @@ class AirRecord:
         formula = DENSITY_FORMULAS[self._procedure.air_formula]
         if _beyond(spans["temperature"], formula.temperature) or _beyond(spans["pressure"], formula.pressure):
             report.notes.append("That is outside the formula's recommended range: 15 to 27 °C and 600 to 1100 hPa.")
+        if self._is_timed():
+            check_air_changes(report, self._rows, self._formula_label)
         # The engine holds a run only between steps, and cannot hold readings that were taken on paper.
         room = self._data.setup.station.room
         if limits := {name: getattr(room, name) for name in _UNITS if getattr(room, name, None)}:

@@ -209,6 +209,8 @@ class BalanceAnalysis:
                 faults[row] = f"is far from the load's {grams(float(f'{load:.6g}'))}, and beyond `max_error`."
             elif abs(steps - round(steps)) > 0.01:
                 faults[row] = f"is no multiple of the `readability`, {grams(procedure.readability)}."
+            elif is_odd and not load:
+                faults[row] = "is far from the zero that was just set: the zero drifts, or the pan does not come back."
             elif is_odd and self._times_seen(key, indication, limit / 2) < 2:
                 faults[row] = (
                     f"is {mass_text(abs(departure))} from what the repeatability test leads one to expect. If the"

@@ -8,6 +8,7 @@ from instrlab import (
     Context,
     Estimate,
     InputError,
+    InstrumentError,
     Prompt,
     Report,
     ResultTable,
@@ -30,9 +31,10 @@ from procedures.mass.balance_tests import (
     weights_in,
 )
 from procedures.mass.cycles import grams
-from procedures.mass.weighing import HANDLING_TIME
+from procedures.mass.reading import LOOK_AGAIN, weigh_steadily
 from procedures.mass.weights import ReferenceWeight, nominal_text, shapes
 
+_MAX_ZEROINGS = 5
 _MAX_QUERIES = 3
 """Of one reading. The next one is kept, and the analysis judges it."""
 _CORRECTED = "The results are corrected for the buoyancy of the air."
@@ -76,7 +78,11 @@ class BalanceCalibration(BalanceTests):
 
     def estimate(self) -> Estimate:
         count = len(self.loadings())
-        return Estimate(count + 1, count * 2 * (self.settling + HANDLING_TIME))
+        return Estimate(count + 1, count * 2 * self.reading_time)
+
+    def exchanges(self) -> Mapping[str, float]:
+        count = len(self.loadings())
+        return self.exchanges_for(2 * count) if self.read_balance == "interface" else {"operator": count}
 
     def worksheet_lines(self) -> Sequence[Mapping[str, str | int]]:
         air = ("temperature (degC)", "pressure (hPa)", "humidity (%)") if "air" in self.sources() else ()
@@ -146,11 +152,29 @@ class BalanceCalibration(BalanceTests):
             return indication
         run.ask(Prompt(f"{query}Empty the pan.", action="test load", details={**details, "weights": []}))
         run.wait(self.settling)
-        self.balance.zero()
+        self._zero(run)
         run.ask(Prompt(put, action="test load", details=details))
         run.wait(self.settling)
         remedy = f"Check the balance and its load ({loading.load}), then resume the run."
-        return float(take_good_reading(record, lambda: {"indication": self.balance.weigh()}, remedy)["indication"])
+        row = take_good_reading(
+            record, lambda: {"indication": weigh_steadily(run, self.balance, self.max_jump)}, remedy
+        )
+        return float(row["indication"])
+
+    def _zero(self, run: Run) -> None:
+        """With `max_jump`, the display must stay at zero, since a jolt while zeroing would be in the next reading."""
+        for _ in range(_MAX_ZEROINGS):
+            self.balance.zero()
+            if self.max_jump is None:
+                return
+            run.wait(LOOK_AGAIN)
+            shown = self.balance.weigh()
+            if not shown.flags and abs(shown.value) <= self.max_jump * (1 + 1e-6):
+                return
+            run.note(f"The balance shows {grams(shown.value)} after zeroing, and is zeroed again.")
+        raise InstrumentError(
+            "The balance does not stay within `max_jump` of zero. Look for a draught, then resume the run."
+        )
 
     def analyse(self, data: RunData) -> Report:
         return BalanceAnalysis(self, data).report()

@@ -48,7 +48,7 @@ from procedures.mass.air_record import AirRecord
 from procedures.mass.cycles import fail_weighing, odd_one_out, offer_again
 from procedures.mass.process import History, accepted_deviation, report_deviation
 from procedures.mass.reading import Expected
-from procedures.mass.weighing import HANDLING_TIME, Source, WeighingProcedure, by_weighing, numbered_rows, require_loads
+from procedures.mass.weighing import Source, WeighingProcedure, by_weighing, numbered_rows, require_loads
 from procedures.mass.weight_box import WeightBox
 from procedures.mass.weights import (
     Kilograms,
@@ -133,7 +133,10 @@ class HydrostaticDensity(WeighingProcedure):
         return in_air + [["empty suspension", *immersed, "empty suspension"]] * self.repeats
 
     def estimate(self) -> Estimate:
-        return Estimate(len(self.sequences()), sum(map(len, self.sequences())) * (self.settling + HANDLING_TIME))
+        return Estimate(len(self.sequences()), sum(map(len, self.sequences())) * self.reading_time)
+
+    def exchanges(self) -> Mapping[str, float]:
+        return self.exchanges_for(sum(map(len, self.sequences())))
 
     def acquire(self, run: Run) -> None:
         nets: dict[str, list[float]] = {"the liquid": [], "air": []}

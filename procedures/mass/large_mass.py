@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Self
 
 import numpy as np
@@ -41,11 +42,11 @@ from instrlab.analysis.mass import (
 )
 from procedures.mass.air_record import AirRecord
 from procedures.mass.certificate import weights_method
-from procedures.mass.cycles import Cycle, fail_weighing, offer_again, window_for
+from procedures.mass.cycles import Cycle, fail_weighing, grams, offer_again, window_for
 from procedures.mass.loading import ask_for_load
 from procedures.mass.process import History, PanEffects, accepted_deviation, errors_of, report_deviation
 from procedures.mass.reading import Expected
-from procedures.mass.weighing import HANDLING_TIME, MassComparison, by_weighing, numbered_rows, require_loads
+from procedures.mass.weighing import MassComparison, by_weighing, numbered_rows, require_loads
 from procedures.mass.weight_box import WeightBox
 from procedures.mass.weights import (
     Kilograms,
@@ -121,7 +122,10 @@ class LargeMass(MassComparison, PanEffects):
                 )
 
     def estimate(self) -> Estimate:
-        return Estimate(len(self.sequences()), sum(map(len, self.sequences())) * (self.settling + HANDLING_TIME))
+        return Estimate(len(self.sequences()), sum(map(len, self.sequences())) * self.reading_time)
+
+    def exchanges(self) -> Mapping[str, float]:
+        return self.exchanges_for(sum(map(len, self.sequences())))
 
     def acquire(self, run: Run) -> None:
         for number, loads in enumerate(self.sequences(), 1):
@@ -130,14 +134,15 @@ class LargeMass(MassComparison, PanEffects):
     def _weigh(self, run: Run, number: int, loads: list[str]) -> None:
         cycle = self._cycle(loads, shapes(self.weights, run.standard))
         self.take_air(run, "typed")
-        indications = []
+        indications: list[float] = []
         for load, nominal in zip(loads, cycle.nominals, strict=True):
             ask_for_load(run, members(load))
-            indications.append(self.take_reading(run, number, load, Expected(nominal, cycle.window)))
+            frozen_at = indications[-1] if indications and self.max_jump and self._seldom_repeats else None
+            indications.append(self.take_reading(run, number, load, Expected(nominal, cycle.window, frozen_at)))
             self.take_air(run, "interface")
         self.take_air(run, "typed")
         steady, detail = self._drift(indications)
-        if fault := cycle.far_reading(indications) or ("" if steady else detail):
+        if fault := cycle.far_reading(indications) or self._frozen(indications) or ("" if steady else detail):
             offer_again(run, number, fault)
 
     def _cycle(self, loads: list[str], shape_of: ShapeOf) -> Cycle:
@@ -145,6 +150,18 @@ class LargeMass(MassComparison, PanEffects):
         nominals = [math.fsum(weight.nominal for weight in load) for load in weights]
         window = window_for(nominals[0], [weight for load in weights for weight in load], self._accepted[0])
         return Cycle(loads, nominals, window + self.largest_drift)
+
+    @property
+    def _seldom_repeats(self) -> bool:
+        """Whether even two equal loads show the same digits less than once in 17 times."""
+        return self.readability is not None and self._accepted[0] >= 5 * self.readability
+
+    def _frozen(self, indications: Sequence[float]) -> str:
+        """Why the display seems to have stopped following the load; empty if it does not."""
+        value, repeats = max(((value, len(list(same))) for value, same in groupby(indications)), key=lambda run: run[1])
+        if repeats < 3 or not self._seldom_repeats:
+            return ""
+        return f"{repeats} loads in a row read exactly {grams(value)}. Check that the comparator follows its load."
 
     def _drift(self, indications: Sequence[float]) -> tuple[bool, str]:
         """Whether the standard's two readings agree, and that in words."""
@@ -179,7 +196,8 @@ class LargeMass(MassComparison, PanEffects):
                 report.check(f"weighing {number}", False, str(error))
                 continue
             indications = rows["indication"].tolist()
-            if fault := self._cycle(loads, shapes(self.weights, data.standard)).far_reading(indications):
+            cycle = self._cycle(loads, shapes(self.weights, data.standard))
+            if fault := cycle.far_reading(indications) or self._frozen(indications):
                 fail_weighing(report, number, fault, rows)
             else:
                 sound[number] = rows

@@ -46,7 +46,7 @@ class Reduced(NamedTuple):
     scale: float
     rows: Rows
     drift: Vector
-    """The mass that brings each reading to the mean pressure."""
+    """The mass that brings each reading to the mean air."""
     circle: Fit | None = None
 
 
@@ -97,8 +97,8 @@ class Reduction:
         comparison = _as_weighed(series, planned, rows)
         sequence, air = SEQUENCES[series.sequence], self._air.during(rows["time"])
         readings = rows["indication"] - rows["indication"][0]
-        pressures = self._air.indicated("pressure", rows["time"])
-        drift = self._procedure.pressure_drift(series, comparison, self._shape_of, pressures, value_of(air.density))
+        airs = self._air.states(rows["time"])
+        drift = self._procedure.buoyancy_drift(series, comparison, self._shape_of, airs, value_of(air.density))
         indicated = float(readings @ sequence.difference)
         if sequence.response is None:
             scale = self._scale(series, rows, air)
@@ -112,8 +112,8 @@ class Reduction:
 
     def _reduce_circle(self, series: Series, comparison: Comparison, rows: Rows) -> Reduced:
         require_loads(rows, comparison.number, [" + ".join(load) for load in series.loads(comparison)])
-        air, pressures = self._air.during(rows["time"]), self._air.indicated("pressure", rows["time"])
-        drift = self._procedure.pressure_drift(series, comparison, self._shape_of, pressures, value_of(air.density))
+        air, airs = self._air.during(rows["time"]), self._air.states(rows["time"])
+        drift = self._procedure.buoyancy_drift(series, comparison, self._shape_of, airs, value_of(air.density))
         scale = self._scale(series, rows, air)
         circle = series.circle(comparison, list(rows["indication"] - rows["indication"][0] + drift / value_of(scale)))
         weighings = [

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from instrlab import (
+    Air,
     Balance,
     Column,
     Context,
@@ -34,7 +35,7 @@ from procedures.mass.cycles import Cycle, halves_fault, offer_again
 from procedures.mass.loading import Hand, Turntable, fits_turntable, turntable_loadings
 from procedures.mass.reading import Expected
 from procedures.mass.series import Comparison, Series
-from procedures.mass.weighing import HANDLING_TIME, BalanceByEye, MassComparison
+from procedures.mass.weighing import BalanceByEye, MassComparison
 from procedures.mass.weights import (
     SENSITIVITY_WEIGHT,
     ReferenceWeight,
@@ -61,6 +62,9 @@ class SubstitutionProcedure(MassComparison):
     acclimatisation: Seconds = Field(0.0, ge=0, description="The wait after the turntable has been loaded.")
     counterweight_density: Annotated[float, Unit("kg/m^3")] | None = Field(
         None, ge=1000, le=23000, description="If given, each reading is corrected for the drift of the air's pressure."
+    )
+    air_drift: Literal["pressure", "density"] = Field(
+        "pressure", description="With `density`, that correction follows the air's temperature and humidity too."
     )
     gravity_gradient: Annotated[Measured, Unit("1/m")] = Field(
         Measured(3.1e-7, 3e-8), description="The fraction by which gravity falls for each metre of height."
@@ -177,11 +181,19 @@ class SubstitutionProcedure(MassComparison):
                 place = f"series {number}: " if len(self.chain()) > 1 else ""
                 raise InputError(f"{setup.job_source.name}: {place}{complaint}")
 
+    def _reading_count(self) -> int:
+        return sum(len(series.loads(each)) for series, comparisons in self.plan() for each in comparisons)
+
+    def exchanges(self) -> Mapping[str, float]:
+        counts = self.exchanges_for(self._reading_count())
+        if self.loading == "handler":
+            counts["operator"] -= self._reading_count()
+        return counts
+
     def estimate(self) -> Estimate:
         plan = self.plan()
         weighings = sum(len(comparisons) for _, comparisons in plan)
-        readings = sum(len(series.loads(each)) for series, comparisons in plan for each in comparisons)
-        seconds = readings * (self.settling + HANDLING_TIME)
+        seconds = self._reading_count() * self.reading_time
         if self.loading == "handler":
             loadings = sum(turntable_loadings(*each) for each in plan)
             seconds += loadings * self.acclimatisation + weighings * self.settling
@@ -239,17 +251,20 @@ class SubstitutionProcedure(MassComparison):
             indications = run.corrected(self.readings, "indication", indications)
         drift = np.zeros(len(indications))
         if measured := [air for air in airs if air]:
-            pressures = np.array([air.pressure for air in measured])
-            drift = self.pressure_drift(series, comparison, shape_of, pressures, value_of(air_density(*measured[0])))
+            drift = self.buoyancy_drift(series, comparison, shape_of, measured, value_of(air_density(*measured[0])))
         if fault := self.cycle_fault(series, cycle, np.array(indications), drift, *series.accepted):
             offer_again(run, comparison.number, fault, attended=attended)
 
-    def pressure_drift(
-        self, series: Series, comparison: Comparison, shape_of: ShapeOf, pressures: Vector, density: float
+    def buoyancy_drift(
+        self, series: Series, comparison: Comparison, shape_of: ShapeOf, airs: Sequence[Air], density: float
     ) -> Vector:
-        """The mass to add to each reading, to bring it to the weighing's mean pressure."""
+        """The mass to add to each reading, to bring it to the weighing's mean air."""
         if self.counterweight_density is None or not self.buoyancy_correction:
-            return np.zeros(len(pressures))
+            return np.zeros(len(airs))
+        # Only relative changes count, so a density can stand for the pressure that would have brought it about.
+        pressures = np.array(
+            [value_of(air_density(*air)) if self.air_drift == "density" else air.pressure for air in airs]
+        )
         counterweight = sum(shape_of(name).nominal for name in comparison.sides[0]) / self.counterweight_density
         corrections = []
         for load, pressure in zip(series.loads(comparison), pressures, strict=True):

@@ -32,8 +32,8 @@ from instrlab import (
     Unit,
     take_good_reading,
 )
-from procedures.mass.reading import Expected, read_by_eye, read_by_interface
-from procedures.mass.weights import DecisionRule, MeasuredDensity, MeasuredRatio, load_key
+from procedures.mass.reading import LOOK_AGAIN, Expected, read_by_eye, read_by_interface
+from procedures.mass.weights import DecisionRule, Kilograms, MeasuredDensity, MeasuredRatio, load_key
 
 Source = Literal["interface", "typed"]
 
@@ -116,6 +116,11 @@ class WeighingProcedure(Procedure):
     read_balance: Source = Field("interface", description="Whether the balance is read by its interface or by eye.")
     typed_unit: Literal["kg", "g", "mg", "lb"] = Field("g", description="The unit in which readings are typed.")
     settling: Seconds = Field(20.0, ge=0, description="The wait between loading the balance and reading it.")
+    max_jump: Kilograms | None = Field(
+        None,
+        gt=0,
+        description="If given, a wired balance is read twice, and again if the two differ by more than this.",
+    )
     read_air: Source = Field("interface", description="Whether the air is read by its instrument or by eye.")
     air_density: MeasuredDensity | None = Field(None, description="If given, the air is not measured and is at 20 °C.")
     air_formula: Literal["CIPM-2007", "CIPM-81"] = Field("CIPM-2007", description="The formula for the density of air.")
@@ -159,6 +164,18 @@ class WeighingProcedure(Procedure):
         """The density of air that is not measured."""
         return self.air_density
 
+    @property
+    def reading_time(self) -> float:
+        """The seconds that one load is expected to take."""
+        confirms = self.max_jump is not None and self.read_balance == "interface"
+        return self.settling + HANDLING_TIME + (LOOK_AGAIN if confirms else 0.0)
+
+    def exchanges_for(self, readings: int) -> dict[str, float]:
+        """What `exchanges` gives for so many readings, where the operator changes each load."""
+        if self.read_balance != "interface":
+            return {"operator": 2 * readings, "air": readings}
+        return {"operator": readings, "air": readings, "balance": readings if self.max_jump is None else 2 * readings}
+
     def take_reading(
         self, run: Run, weighing: int, load: str, expected: Expected | None = None, balance: str = "balance"
     ) -> float:
@@ -166,7 +183,8 @@ class WeighingProcedure(Procedure):
         run.wait(self.settling)
         record = partial(run.record, self.readings, weighing=weighing, load=load)
         if self.read_balance == "interface":
-            return read_by_interface(run, self.instrument_in(balance), record, load, expected, self.settling)
+            instrument = self.instrument_in(balance)
+            return read_by_interface(run, instrument, record, load, expected, self.settling, self.max_jump)
         prompt = Prompt(f"Read {spoken(balance)} with {load}.", {"indication": self.typed_unit}, "read balance")
         return read_by_eye(run, prompt, record, expected)
 

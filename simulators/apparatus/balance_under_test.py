@@ -89,8 +89,9 @@ class BalanceUnderTest(WeighingRoom):
         unit = "kg" if Unit("kg").number(self.job["capacity"]) > 20 else "g"
         load = float(convert(float(at["load"]), unit, "kg"))
         if self.job.get("read_balance") == "typed":
-            return self._error(load), "kg"
+            return self._error(load) + load * (self._display.gain().real - 1), "kg"
         # The instrument's simulator adds whatever errors the station's `calibration` states.
         instrument = next(name for name, each in self.world.instruments.items() if "pan_load" in each.needs)
         shown, zero = (self.world.indicated(instrument, each + self._error(each), "kg") for each in (load, 0.0))
-        return shown - zero - load, "kg"
+        # On the rough bench the sensitivity moves, and the true error is that at the end of the run.
+        return (shown - zero) * self.world.instruments[instrument].blemishes.gain().real - load, "kg"

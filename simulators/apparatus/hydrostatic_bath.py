@@ -1,7 +1,7 @@
 """A balance above a bath, with a suspension that hangs into it."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -12,6 +12,8 @@ from simulators.apparatus.weighing_room import HANDLING_TIME, Kilograms, Solid, 
 from simulators.world import World
 
 _SUSPENSION = 0.012
+_BATH_LAG = 36_000.0
+"""The time constant, in s, with which the bath follows the rough bench's room."""
 
 
 def _pure_water(celsius: float) -> float:
@@ -33,6 +35,9 @@ class HydrostaticBath(WeighingRoom):
         meniscus: Ratio = Field(3.0, ge=0)
         """How much noisier the balance is with the suspension in use."""
 
+    disturbances: ClassVar = {"bubble": (1e-10, 1e-9, 1e-8)}
+    """The volume, in m³, of one that stays on the immersed sample."""
+
     def __init__(self, world: World, settings: Any) -> None:
         super().__init__(world, settings)
         mass = self.stated(self.job, "mass", "sample mass", "kg", settings.mass)
@@ -46,7 +51,8 @@ class HydrostaticBath(WeighingRoom):
         self._load = "empty pan"
 
     def temperature(self, name: str = "", sensor: str = "") -> float:
-        return float(self.settings.bath_temperature + self.settings.warming * self.world.now)
+        settings, world = self.settings, self.world
+        return float(settings.bath_temperature + settings.warming * world.now + world.room_swing(_BATH_LAG))
 
     def _liquid_density(self) -> float:
         celsius = self.temperature() - 273.15
@@ -63,6 +69,8 @@ class HydrostaticBath(WeighingRoom):
         else:
             solid = self._sample if self._load == "sample" else self.solid(self.job["standard"])
             afloat = solid.afloat(self._liquid_density(), self.temperature())
+            if self._load == "sample":
+                afloat -= self.disturbance("bubble") * self._liquid_density()
         return _SUSPENSION + afloat + self._linearity * float(self.world.chance(self._load).standard_normal())
 
     def operate(self, prompt: Prompt) -> Mapping[str, float]:

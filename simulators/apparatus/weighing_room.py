@@ -10,10 +10,15 @@ from instrlab.core.errors import InputError, InstrumentError
 from instrlab.core.fields import Kelvin, Pascals, Ratio, Seconds, Unit
 from instrlab.core.run import Prompt
 from instrlab.core.section import Section
+from simulators.blemishes import BALANCE, BALANCE_FILTER_TIME, Blemishes
 from simulators.world import Apparatus, World
 
 Kilograms = Annotated[float, Unit("kg")]
 HANDLING_TIME = 20.0
+_CHAMBER_LAG = 300.0
+"""The time constant, in s, with which the air behind a draught shield follows the rough bench's room."""
+_VAPOUR_SLOPE = 0.062
+"""The relative rise of water's vapour pressure for each K, near 20 °C."""
 TYPED_UNITS = {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "lb": 0.45359237}
 # Amplitude and period of each swing of the temperature, the pressure and the humidity.
 _WEATHER = (((0.05, 21600.0),), ((300.0, 172800.0), (30.0, 10800.0), (8.0, 600.0)), ((0.01, 28800.0),))
@@ -87,6 +92,7 @@ class WeighingRoom(Apparatus):
         super().__init__(world, settings)
         self.job = lower_keys(world.parameters)
         self.noise = world.noise("balance")
+        self._display = Blemishes(world, "display", BALANCE)
         chance = world.chance("weather")
         self._phases = [chance.uniform(0, 2 * math.pi, len(swings)).tolist() for swings in _WEATHER]
         self._co2 = self.stated(self.job, "co2", "carbon dioxide", "", 0.0004)
@@ -113,6 +119,8 @@ class WeighingRoom(Apparatus):
             )
             for swings, phases in zip(_WEATHER, self._phases, strict=True)
         )
+        swing = self.world.room_swing(_CHAMBER_LAG, time)
+        kelvin, humidity = kelvin + swing, humidity - self.settings.humidity * _VAPOUR_SLOPE * swing
         kelvin += 3.0 * (self.settings.warm_spell[0] <= time < self.settings.warm_spell[1])
         return self.settings.temperature + kelvin, self.settings.pressure + pascals, self.settings.humidity + humidity
 
@@ -180,6 +188,8 @@ class WeighingRoom(Apparatus):
             return {"choice": float(not prompt.details["retakes"])}
         if prompt.action == "read air":
             kelvin, pascals, humidity = self.air()
+            if not 0 <= humidity - self.certified("air", "humidity") <= 1:
+                raise InstrumentError("The simulated hygrometer is off its scale. Check its correction in the station.")
             return {
                 "temperature": round(kelvin - self.certified("air", "temperature", "K") - 273.15, 2),
                 "pressure": round((pascals - self.certified("air", "pressure", "Pa")) / 100, 2),
@@ -194,4 +204,8 @@ class WeighingRoom(Apparatus):
         """What an operator sees on the balance."""
         if not math.isfinite(load := self.pan_load("")):
             raise InstrumentError("The simulated balance is off its scale. Check the loads, and add weights to one.")
-        return load
+        return self.on_display(load)
+
+    def on_display(self, load: float) -> float:
+        """A load with the rough bench's blemishes, on a balance that is no instrument of the station."""
+        return self._display.reading(load, self.pan_noise(""), seconds=BALANCE_FILTER_TIME, spikes=False)

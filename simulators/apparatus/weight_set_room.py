@@ -86,6 +86,9 @@ class WeightSetRoom(WeighingRoom):
         self._disturbed = self.world.now
         self._scatter = true.repeatability * noise + true.corner_error * place * self.solid(self._load[0]).nominal
 
+    def pan_noise(self, name: str) -> float:
+        return self._true[self._balance].repeatability if self._balance else 0.0
+
     def pan_load(self, name: str) -> float:
         if not self._balance or name not in (self._balance, self._instruments[self._balance]):
             return 0.0
@@ -100,7 +103,7 @@ class WeightSetRoom(WeighingRoom):
 
     def _read_by_eye(self, unit: str) -> float:
         self.world.advance(self.settings.settling)
-        load, instrument = self.pan_load(self._balance), self._instruments[self._balance]
+        load, instrument = self.on_display(self.pan_load(self._balance)), self._instruments[self._balance]
         if instrument:
             shown = self.world.indicated(instrument, load, "kg")
         else:

@@ -11,14 +11,12 @@ import re
 from typing import ClassVar, Literal
 
 from instrlab.core.fields import Unit
-from simulators.blemishes import DataSheet
+from simulators.blemishes import BALANCE, BALANCE_FILTER_TIME
 from simulators.instruments.instrument import SimulatedInstrument
 from simulators.instruments.options import options_of
 from simulators.world import World
 
 _KILOGRAMS = {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "ct": 2e-4}
-_FILTER_TIME = 0.15
-"""In s. With it, the zero's flicker on the rough bench is about half the repeatability."""
 _MOST_LINES = 100
 """Of a stream during one wait: about what a serial port holds."""
 
@@ -26,7 +24,7 @@ _MOST_LINES = 100
 class SimulatedBalance(SimulatedInstrument):
     termination = b"\r\n"
     needs: ClassVar[tuple[str, ...]] = ("pan_load",)
-    data_sheet = DataSheet(gain_per_kelvin=1e-6)
+    data_sheet = BALANCE
     printing: Literal["on request", "auto", "continuous"] = "on request"
     """`auto` prints each new load once it has settled, and `continuous` prints five lines a second."""
     _printed = math.nan
@@ -67,7 +65,7 @@ class SimulatedBalance(SimulatedInstrument):
         if not self.stable:
             return shown
         noise = self.apparatus.pan_noise(self.name) if hasattr(self.apparatus, "pan_noise") else 0.0
-        return self.blemishes.reading(shown, max(noise, self.readability / 2), seconds=_FILTER_TIME)
+        return self.blemishes.reading(shown, max(noise, self.readability / 2), seconds=BALANCE_FILTER_TIME)
 
     def digits(self, gross: float) -> str:
         step = self.readability / _KILOGRAMS[self.unit]

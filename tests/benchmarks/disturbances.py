@@ -37,11 +37,11 @@ def main():
     for name, cases in found.items():
         for case in study(name, seeds, **chosen, **how):
             cases.append(case)
-            if options.verbose or case.verdict in ("silently wrong", "no effect"):
+            if options.verbose or case.verdict in ("silently wrong", "endless", "no effect"):
                 what = f"{name}, seed {case.seed}: {case.size} {case.kind} in `{case.target}` at {case.start:.1f} s"
                 print(f"{what}: {case.verdict.upper()}: {case.detail}", flush=True)
     print(table(found))
-    return int(any(case.verdict == "silently wrong" for cases in found.values() for case in cases))
+    return int(any(case.verdict in ("silently wrong", "endless") for cases in found.values() for case in cases))
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ tests/benchmarks/disturbed/FIELD.toml has a table for each demo, whose keys are 
 `kind` and `target` are shell patterns, or lists of them.
 """
 
+import math
 import random
 import tempfile
 import tomllib
@@ -21,6 +22,7 @@ from pathlib import Path
 from unittest import mock
 
 from instrlab.core.errors import InstrlabError
+from instrlab.engine.running.control import Control
 from instrlab.engine.running.runner import run_setup
 from simulators.disturbances import OF_READINGS, SIZES
 from simulators.loopback import LoopbackSimulation
@@ -28,7 +30,7 @@ from tests.support.benches import demo_setup
 
 LISTS = Path(__file__).parent.parent / "benchmarks" / "disturbed"
 LIMIT = 4
-VERDICTS = ("right", "flagged", "listed", "silently wrong", "no effect")
+VERDICTS = ("right", "flagged", "listed", "silently wrong", "endless", "no effect")
 
 
 @dataclass
@@ -38,6 +40,7 @@ class Trial:
     world: object
     flags: list
     results: list
+    endless: bool
 
     @property
     def worst(self):
@@ -80,19 +83,37 @@ def is_among(entries, kind, target, size):
     )
 
 
-def trial(demo, seed, disturbance, *, rough=True, overrides=None):
-    """Run a demo with one `[simulation.disturbance]`."""
+def _doubts(check):
+    """A failed verdict on the item casts no doubt on the numbers."""
+    return not check.passed and check.kind != "conformity"
+
+
+def trial(demo, seed, disturbance, *, rough=True, overrides=None, longest=math.inf):
+    """Run a demo with one `[simulation.disturbance]`. It is stopped after `longest` seconds on the bench."""
     setup = demo_setup(demo, overrides, {"simulation": {"rough": rough, "disturbance": disturbance}})
-    watched = mock.patch.object(LoopbackSimulation, "start", autospec=True, side_effect=LoopbackSimulation.start)
-    with tempfile.TemporaryDirectory() as folder, watched as start:
+    control, worlds, start = Control(), [], LoopbackSimulation.start
+
+    def watched_start(simulation):
+        world, advance = simulation.world, simulation.world.advance
+
+        def limited_advance(seconds):
+            advance(seconds)
+            if world.now > longest:
+                control.stop()
+
+        world.advance = limited_advance
+        worlds.append(world)
+        return start(simulation)
+
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(LoopbackSimulation, "start", watched_start):
         try:
-            report = run_setup(setup, out=folder, seed=seed).report
-            flags, results = [check.name for check in report.checks if not check.passed], report.results
+            report = run_setup(setup, out=folder, seed=seed, control=control).report
+            flags, results = [check.name for check in report.checks if _doubts(check)], report.results
         except InstrlabError as error:
-            if not start.called:
+            if not worlds:
                 raise
             flags, results = [f"stopped: {str(error)[:120]}"], []
-        return Trial(start.call_args.args[0].world, flags, results)
+    return Trial(worlds[0], flags, results, control.stopping.is_set())
 
 
 def possible(world, listed):
@@ -112,6 +133,8 @@ def judged(disturbed, undisturbed, unnoticeable):
     ratio, name = disturbed.worst
     if not disturbed.world.disturber.hits:
         return "no effect", "it never struck"
+    if disturbed.endless:
+        return "endless", f"it was still going after {disturbed.world.now:.0f} s"
     if disturbed.flags:
         return "flagged", ", ".join(dict.fromkeys(disturbed.flags))
     if ratio > LIMIT:
@@ -133,6 +156,7 @@ def study(demo, seeds, *, kinds="*", targets="*", sizes=SIZES, rough=True, overr
             print(f"{demo}: seed {seed} is passed over. Undisturbed, it has {calm.flags or calm.worst}.")
         else:
             raise AssertionError(f"{demo} is flagged or wrong without any disturbance")
+        longest = 3 * calm.world.now + 3600
         for (kind, target), times in possible(calm.world, listed).items():
             for size in sizes:
                 if not (matches(kind, kinds) and matches(target, targets)):
@@ -145,7 +169,7 @@ def study(demo, seeds, *, kinds="*", targets="*", sizes=SIZES, rough=True, overr
                 for start in starts:
                     plan = {"kind": kind, "target": target, "size": size, "start": f"{max(start - 1e-6, 0):.7f} s"}
                     plan["duration"] = f"{max(calm.world.now - start, 1.0):.3f} s"
-                    disturbed = trial(demo, seed, plan, rough=rough, overrides=overrides)
+                    disturbed = trial(demo, seed, plan, rough=rough, overrides=overrides, longest=longest)
                     verdict, detail = judged(disturbed, calm, unnoticeable)
                     if verdict != "no effect":
                         break

@@ -122,7 +122,8 @@ class Bench:
         run.ask(prompt)
         run.wait(self._job.settling)
         balance = self._job.instrument_in(how.instrument)
-        return read_by_interface(run, balance, record, load, expected, self._job.settling)
+        max_jump = run.standard(comparison.balance, Comparator).max_jump or self._job.max_jump
+        return read_by_interface(run, balance, record, load, expected, self._job.settling, max_jump)
 
     def _air(self) -> tuple[float, float]:
         """When the air was last read, and its density then. It is read now, unless the operator has done so lately."""

@@ -29,6 +29,8 @@ class Comparator(Standard, PanEffects):
     repeatability_history: History = ()
     max_drift: Kilograms | None = Field(None, ge=0)
     """How far its zero may move during one cycle; by default five times its repeatability."""
+    max_jump: Kilograms | None = Field(None, gt=0)
+    """In place of the job's `max_jump`, for this balance."""
     instrument: str = ""
     """The station's instrument that reads it; by default the one of the same name. Without one it is read by eye."""
     gain: MeasuredRatio | None = None

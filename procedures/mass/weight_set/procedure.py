@@ -73,6 +73,9 @@ class WeightSet(PlannedSet):
         weighings = self._weighings()
         return Estimate(len(weighings) + 1, sum(len(loads) for _, loads in weighings) * (self.settling + HANDLING_TIME))
 
+    def exchanges(self) -> Mapping[str, float]:
+        return {"operator": sum(len(loads) for _, loads in self._weighings())}
+
     def plan_in_words(self) -> Sequence[str]:
         tolerances = {weight.name: weight.tolerance for weight in self.planned.weights}
         rows = [("Weighing", "Balance", "Weight", "Against", "Expected U", "Tolerance")]

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from instrlab.core.errors import InputError, InstrumentError
 from instrlab.core.quantities import convert
 from instrlab.core.run import Prompt
+from simulators.blemishes import BALANCE, BALANCE_FILTER_TIME
 from simulators.instruments.described.air import UNITS, indication
 from simulators.instruments.instrument import SimulatedInstrument
 from simulators.instruments.monochromators import SimulatedMonochromator
@@ -67,6 +68,7 @@ class _Thermometer(ByHand):
 
 class _Balance(ByHand):
     needs = ("pan_load",)
+    data_sheet = BALANCE
     _zero = 0.0
 
     def shown(self, name: str) -> float:
@@ -74,7 +76,8 @@ class _Balance(ByHand):
             if hasattr(self.apparatus, "pan_stable") and not self.apparatus.pan_stable(self.name):
                 self.world.advance(1.0)
         gross = self.world.indicated(self.name, self.apparatus.pan_load(self.name), "kg")
-        return gross - self._zero
+        noise = self.apparatus.pan_noise(self.name) if hasattr(self.apparatus, "pan_noise") else 0.0
+        return self.blemishes.reading(gross, noise, seconds=BALANCE_FILTER_TIME, spikes=False) - self._zero
 
     def operate(self, prompt: Prompt) -> Mapping[str, float]:
         if prompt.details.get("zero"):
