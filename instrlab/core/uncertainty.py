@@ -181,13 +181,17 @@ def correlated(
     dof: float = math.inf,
     type: str = "A",
     group: str = "",
+    unit: str = "",
 ) -> list[UncertainNumber]:
-    """Inputs with a covariance matrix and shared degrees of freedom, such as the parameters of a fit."""
+    """Inputs with a covariance matrix and shared degrees of freedom, such as the parameters of a fit.
+
+    `unit` is that of them all. Where they differ, end each label with its own, as in "slope (V/K)".
+    """
     u, correlation = split_covariance(covariance)
     estimates = tuple(np.asarray(values, dtype=float).tolist())
     distribution = "t" if math.isfinite(dof) else "normal"
     return inputs_of(
-        Influence(tuple(labels), estimates, u, finite_dof(dof), type, distribution, "", group, correlation)
+        Influence(tuple(labels), estimates, u, finite_dof(dof), type, distribution, unit, group, correlation)
     )
 
 

@@ -1,5 +1,7 @@
 """The uncertainty budget of one result."""
 
+import re
+
 from PyQt5.QtCore import QModelIndex, QRect
 from PyQt5.QtGui import QColor, QPainter
 from PyQt5.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem
@@ -7,6 +9,7 @@ from PyQt5.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem
 from instrlab.core.report import Result
 from instrlab.core.uncertainty import Component
 from instrlab.gui.parts import TextTable
+from instrlab.reports.budgets import two_digits
 from instrlab.reports.rounding import rounded
 from instrlab.reports.typesetting import unit_text
 
@@ -38,16 +41,24 @@ def _per(result_unit: str, input_unit: str) -> str:
     return f"{above or 1}/{below}"
 
 
+def _unit_of(line: Component) -> str:
+    """Correlated inputs of different units have each one in brackets at the end of its label."""
+    is_one_of_several = line.influence is not None and len(line.influence.labels) > 1
+    named = re.search(r" \(([^()]+)\)$", line.label)
+    return named[1] if named and is_one_of_several and not line.unit else line.unit
+
+
 def _row(line: Component, unit: str) -> list[str]:
-    value, u = rounded(line.value or 0.0, line.u)
+    value, u = rounded(line.value, line.u) if line.value else ("0", two_digits(line.u))
+    own_unit = _unit_of(line)
     return [
         line.label,
         "",
         f"{line.contribution:.2g} {_per(unit, '')}".strip(),
         "" if line.value is None else value,
         u,
-        unit_text(line.unit) or "1",
-        f"{line.sensitivity:.4g} {_per(unit, line.unit)}".strip(),
+        unit_text(own_unit) or "1",
+        f"{line.sensitivity:.4g} {_per(unit, own_unit)}".strip(),
         line.type,
         "∞" if line.dof is None else f"{line.dof:.0f}",
         line.distribution,

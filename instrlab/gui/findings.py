@@ -16,6 +16,7 @@ from instrlab.core.report import Report, Result
 from instrlab.engine.analysing.analysis import analyse_run
 from instrlab.gui.parts import Cell, Tone
 from instrlab.reports.control_chart import control_chart
+from instrlab.reports.labels import label_of
 from instrlab.reports.loose_results import Rows, chart_sheet, results_sheet
 from instrlab.reports.rounding import duration, stated, where
 from instrlab.store.reader import read_run
@@ -49,7 +50,7 @@ def _row(result: Result, report: Report) -> tuple[str, ...]:
     shown = stated(result)
     limits = f"{limits_text(result)} {result.unit}".strip() if result.limits else ""
     place = where(result.at, report.at_units)
-    return result.name, place, str(shown), shown.k, truth_text(result), limits, result.verdict or ""
+    return label_of(result.name), place, str(shown), shown.k, truth_text(result), limits, result.verdict or ""
 
 
 def _findings(
@@ -161,7 +162,7 @@ def chart(folder: Path, item: str) -> Findings:
     for history in charts.histories:
         for index, (run, result) in reversed(list(enumerate(history.points))):
             verdict: Cell = ("NO", "bad") if index in history.outside else ("yes", "good")
-            name, when = f"{result.name} {where(result.at)}".strip(), f"{run.started:%Y-%m-%d %H:%M}"
+            name, when = f"{label_of(result.name)} {where(result.at)}".strip(), f"{run.started:%Y-%m-%d %H:%M}"
             rows.append([when, name, str(stated(result)), verdict if history.lines else "", run.path.name])
     report = dataclasses.replace(charts, plots=[history.plot for history in charts.histories])
     findings = _findings(f"Control chart of {item}", report, charts.simulated)

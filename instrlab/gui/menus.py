@@ -15,7 +15,8 @@ def add_menus(window: QMainWindow, menus: dict[str, list[Item]]) -> dict[str, QA
     for title, entries in menus.items():
         menu = window.menuBar().addMenu(title)
         for text, keys, action in entries:
-            item = items[text.replace("&", "")] = menu.addAction(text)
+            item = items[text.replace("&", "")] = QAction(text, menu)
+            menu.addAction(item)
             item.setShortcut(QKeySequence(keys))
             item.setAutoRepeat(False)
             item.triggered.connect(lambda _, action=action: action())

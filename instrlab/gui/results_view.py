@@ -22,6 +22,7 @@ from instrlab.gui.readings_table import ReadingsTable
 from instrlab.register.lookup import Found, certificate_of
 from instrlab.register.places import own_place
 from instrlab.reports.export import FORMATS, Export, export_run
+from instrlab.reports.labels import label_in_sentence
 from instrlab.reports.loose_results import Rows, save_picture, save_sheet
 from instrlab.store.reader import read_run
 
@@ -87,7 +88,12 @@ class ResultsView(QWidget):
         self.pages.addTab(self.rows, "Readings")
         self.pages.addTab(self.charted, "Runs on the chart")
         self._buttons = row(
-            *self.export_buttons.values(), self.picture_button, None, self.void_button, self.details_button
+            label("Save", wrap=False),
+            *self.export_buttons.values(),
+            self.picture_button,
+            None,
+            self.void_button,
+            self.details_button,
         )
         top = row(self.title, self.issue_button, grow=self.title)
         fill(self, top, self.verdict, self.standing, self.export_news, self.pages, self._buttons, grow=self.pages)
@@ -213,10 +219,11 @@ class ResultsView(QWidget):
             self.budget_title.setText("Choose a result above.")
             self.budget.show_rows([])
             return
-        result, (name, at, *_) = self.findings.report.results[picked[0]], self.findings.rows[picked[0]]
+        result, (_, at, *_) = self.findings.report.results[picked[0]], self.findings.rows[picked[0]]
         self.budget.show_budget(result)
-        about = ", ".join(filter(None, (self.findings.report.meanings.get(name), at)))
-        self.budget_title.setText(budget_heading(f"{name} ({about})" if about else name, result))
+        words = label_in_sentence(result.name)
+        about = ", ".join(filter(None, (self.findings.report.meanings.get(result.name), at)))
+        self.budget_title.setText(budget_heading(f"{words} ({about})" if about else words, result))
 
     def _choose_export(self, kind: str) -> None:
         findings = self.findings

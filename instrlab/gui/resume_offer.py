@@ -1,7 +1,8 @@
 """The offer, at the start, to go on with a run that was cut short."""
 
-from collections.abc import Callable
 from pathlib import Path
+
+from PyQt5.QtCore import pyqtSignal
 
 from instrlab.gui.history_view import UNFINISHED, Listed
 from instrlab.gui.parts import Banner, button
@@ -9,11 +10,14 @@ from instrlab.gui.remembered import Remembered
 
 
 class ResumeOffer(Banner):
-    def __init__(self, remembered: Remembered, resume: Callable[[Path], None]) -> None:
+    resumed = pyqtSignal(object)
+    """With the run's path."""
+
+    def __init__(self, remembered: Remembered) -> None:
         resume_button, decline_button = button("Resume it", self._accept), button("No", self._decline)
         super().__init__(resume_button, decline_button)
         self.resume_button, self.decline_button = resume_button, decline_button
-        self._remembered, self._resume = remembered, resume
+        self._remembered = remembered
         self._offered: Path | None = None
 
     def choose_from(self, listed: list[Listed]) -> None:
@@ -35,7 +39,7 @@ class ResumeOffer(Banner):
 
     def _accept(self) -> None:
         if self._offered:
-            self._resume(self._offered)
+            self.resumed.emit(self._offered)
 
     def _decline(self) -> None:
         if self._offered:

@@ -1,20 +1,21 @@
 """The dark theme. Qt 5 does not follow the desktop's on Windows."""
 
+from PyQt5.QtCore import Qt
 from PyQt5.QtGui import QColor, QPalette
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtWidgets import QApplication, QWidget
 
 _DARK = {
-    QPalette.Window: "#2d2f33",
+    QPalette.Window: "#36393e",
     QPalette.WindowText: "#ececec",
-    QPalette.Base: "#1d1e21",
-    QPalette.AlternateBase: "#27292d",
+    QPalette.Base: "#17181a",
+    QPalette.AlternateBase: "#232528",
     QPalette.Text: "#ececec",
-    QPalette.PlaceholderText: "#a3a7ad",
-    QPalette.Button: "#41444a",
+    QPalette.PlaceholderText: "#bcc0c6",
+    QPalette.Button: "#34373c",
     QPalette.ButtonText: "#ececec",
     QPalette.Highlight: "#2a6db0",
     QPalette.HighlightedText: "#ffffff",
-    QPalette.ToolTipBase: "#1d1e21",
+    QPalette.ToolTipBase: "#17181a",
     QPalette.ToolTipText: "#ececec",
     QPalette.Link: "#82bfff",
 }
@@ -29,10 +30,13 @@ def use_dark_theme(dark: bool) -> None:
     if dark:
         _of_the_desktop.append(QApplication.palette())
     QApplication.setPalette(_dark_palette() if dark else _of_the_desktop.pop())
-    # A widget with a style sheet keeps the colours that it was made with.
-    for widget in QApplication.allWidgets():
-        if sheet := widget.styleSheet():
-            widget.setStyleSheet(sheet)
+    # Qt leaves the pages of tabs, and any widget with a style sheet, in the colours that they were made with.
+    for window in QApplication.topLevelWidgets():
+        for widget in window.findChildren(QWidget):
+            if sheet := widget.styleSheet():
+                widget.setStyleSheet(sheet)
+            elif not widget.testAttribute(Qt.WidgetAttribute.WA_SetPalette):
+                widget.setPalette(QPalette())
 
 
 def _dark_palette() -> QPalette:

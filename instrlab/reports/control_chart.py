@@ -18,6 +18,7 @@ from instrlab.core.errors import InputError, suggestion
 from instrlab.core.plot import DatedPlot, Plot, Series
 from instrlab.core.report import Report, Result, Where, is_at, same_place
 from instrlab.core.uncertainty import coverage_factor
+from instrlab.reports.labels import label_of
 from instrlab.reports.rounding import rounded, stated, where
 from instrlab.store.reader import read_run
 from instrlab.traceability.stored_results import stored_results
@@ -193,6 +194,8 @@ def _chart(report: ControlCharts, item: str, points: list[Point], count: int) ->
     if unit:
         y_label += f" ({unit})"
     report.plots.append(Plot(f"{item}: {label}", x_label, y_label, tuple(series)))
-    dated = DatedPlot(f"{item}: {label}", "Date (UTC)", y_label, tuple(replace(each, x=times) for each in series))
+    words = label_of(latest.name)
+    title, y_label = f"{words}: {where(latest.at) or item}", words + y_label.removeprefix(latest.name)
+    dated = DatedPlot(title, "Date (UTC)", y_label, tuple(replace(each, x=times) for each in series))
     absolute = {name: heights + latest.value for name, heights in lines.items()}
     report.histories.append(History(points, absolute, outside, dated))

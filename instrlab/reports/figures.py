@@ -103,8 +103,9 @@ def _draw(axes: Any, plot: Plot) -> None:
     if plot.x_names:
         axes.set_xticks(range(len(plot.x_names)), plot.x_names, rotation=45, ha="right")
     elif isinstance(plot, DatedPlot):
-        axes.xaxis.set_major_locator(ticks := AutoDateLocator(tz=UTC, minticks=3, maxticks=7))
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks, tz=UTC))
+        ticks = AutoDateLocator(tz=UTC, minticks=3, maxticks=7)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(ticks)
+        axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks, tz=UTC))  # type: ignore[no-untyped-call]
     elif not plot.log_x:
         axes.locator_params(axis="x", nbins=6)
     if plot.equal_axes:

@@ -3,6 +3,7 @@
 import csv
 import inspect
 
+import numpy as np
 import pytest
 import typer
 from PyQt5.QtCore import Qt
@@ -12,6 +13,9 @@ from instrlab.engine.demos import config_folder
 from instrlab.gui import results_view
 from instrlab.gui.analyses.catalogue import COMPARISON, FITS
 from instrlab.gui.analyses.form import AnalysisDialog
+from instrlab.gui.change_dialog import ChangeDialog
+from instrlab.reports.rounding import stated
+from tests.support.stores import latest_analysis
 
 CONFIG = config_folder()
 OF_THE_TERMINAL = {"plot", "as_json", "budget", "table", "processes", "pairs", "example"}
@@ -71,6 +75,18 @@ def test_a_file_gives_the_commands_results_and_they_are_exported(
     assert len(exported) > 3 and not desk.results.issue_button.isVisible()
 
 
+def test_a_folder_of_sweeps_is_fitted(desk, tmp_path):
+    noise, frequency = np.random.default_rng(1), np.linspace(999, 1001, 101)
+    (tmp_path / "sweeps").mkdir()
+    for level, centre in ((10, 999.9), (20, 1000.1)):
+        signal = 0.1 / (0.1 + 1j * (frequency - centre)) + noise.normal(0, 1e-4, (101, 2)) @ [1, 1j]
+        np.savetxt(tmp_path / "sweeps" / f"{level}mK.txt", np.column_stack([frequency, signal.real, signal.imag]))
+    dialog = analyse(desk, "Resonance", paths=tmp_path / "sweeps", columns="Hz,re,im", order=0)
+    assert desk.results.findings, dialog.news.text()
+    found = [result.value for result in desk.results.findings.report.results if result.name == "f"]
+    assert found == pytest.approx([999.9, 1000.1], abs=1e-4)
+
+
 def test_a_wrong_field_is_named_by_its_label(desk):
     lamp = CONFIG / "uv-irradiance" / "standard-lamp.csv"
     for fields, answer in (
@@ -83,9 +99,28 @@ def test_a_wrong_field_is_named_by_its_label(desk):
         assert dialog.isVisible() and answer in dialog.news.text() and str(CONFIG) not in dialog.news.text()
 
 
-def test_typed_readings_of_the_open_job_become_a_run_that_can_be_issued(desk, tmp_path):
+def test_typed_readings_of_the_open_job_become_a_run_whose_results_follow_its_corrections(desk, tmp_path):
     desk.open_demo("double-substitution")
     dialog = analyse(desk, "Typed readings", readings=CONFIG / "double-substitution" / "readings.csv")
     assert desk.results.findings, dialog.news.text()
     assert desk.results.findings.run.parent == tmp_path / "out" and desk.results.issue_button.isEnabled()
     assert any("were typed" in note for note in desk.results.checks.texts("Detail"))
+
+    results, before = desk.results, desk.results.findings.rows
+    desk.click_tab(results.pages, results.rows)
+    desk.settle()
+    desk.click_row(results.rows.view, 1)
+    desk.click(results.rows.correct_button)
+    change = desk.dialog(ChangeDialog)
+    typed = float(change.values["indication"].text())
+    for field, text in (
+        (change.values["indication"], f"{1.2 * typed:.9g}"),
+        (change.reason, "A slip"),
+        (change.by, "T"),
+    ):
+        desk.type(field, text)
+    desk.click(change.confirm_button)
+    desk.until(lambda: results.findings.rows != before)
+    stored = latest_analysis(results.findings.run)
+    assert results.results.texts("Value ± U (95 %)") == [str(stated(result)) for result in stored.results]
+    assert results.rows.isVisible() and results.issue_button.isEnabled()

@@ -12,6 +12,7 @@ from instrlab.core.plot import DatedPlot, Plot, Series
 from instrlab.engine.running.control import Control, Observer
 from instrlab.engine.running.runner import run_job
 from instrlab.gui import findings, results_view
+from instrlab.gui.date_ticks import date_text, date_ticks
 from instrlab.gui.follow_dialog import FollowDialog
 from instrlab.store import following
 from instrlab.store.reader import read_run
@@ -89,6 +90,8 @@ def test_a_control_chart_has_dates_leaves_out_a_void_run_and_is_exported(runs, d
     kept = [read_run(path, readings=False) for path in runs[:5] if path != runs[2]]
     plot = results.plots.panes[0].shown
     assert isinstance(plot, DatedPlot) and list(plot.series[0].x) == sorted(run.history.started for run in kept)
+    axis = results.plots.panes[0].axes.getAxis("bottom")
+    assert axis.tickStrings([1_774_915_200.0], 1.0, 86_400) == ["2026-03-31"]
     assert "left out" in results.verdict.text() and runs[2].name not in results.charted.texts("Run")
     for button, name in ((results.export_buttons["csv"], "chart.csv"), (results.picture_button, "chart.svg")):
         monkeypatch.setattr(results_view, "file_to_save", lambda *_, name=name: tmp_path / name)
@@ -107,6 +110,21 @@ def test_a_control_chart_has_dates_leaves_out_a_void_run_and_is_exported(runs, d
     }
     assert all(float(row["lower limit"]) < float(row["centre"]) < float(row["upper limit"]) for row in rows)
     assert "Date (UTC)" in (tmp_path / "chart.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("last", "ticks"),
+    [
+        ("2026-03-31T09:50", ["2026-03-31\n09:15", "2026-03-31\n09:30", "2026-03-31\n09:45"]),
+        ("2026-04-03T09:00", ["2026-04-01", "2026-04-02", "2026-04-03"]),
+        ("2026-12-20T00:00", ["2026-04-01", "2026-07-01", "2026-10-01"]),
+        ("2029-12-20T00:00", ["2027-01-01", "2028-01-01", "2029-01-01"]),
+    ],
+)
+def test_an_axis_of_dates_has_ticks_at_whole_minutes_days_months_or_years(last, ticks):
+    low, high = (datetime.fromisoformat(f"{moment}Z").timestamp() for moment in ("2026-03-31T09:01", last))
+    spacing, values = date_ticks(low, high, 400)
+    assert [date_text(value, spacing) for value in values] == ticks
 
 
 def test_a_run_that_somebody_else_is_taking_is_followed_to_its_results(desk, tmp_path, monkeypatch):
@@ -197,13 +215,13 @@ def test_the_layout_and_the_stations_are_remembered(new_desk, tmp_path):
     lab = first.open_lab(tmp_path)
     first.window.resize(780, 560)
     first.turn_to(first.run)
-    split = first.window.findChild(QSplitter, "run")
+    split = first.window.findChild(QSplitter, "run body")
     split.setSizes([1000, 1000])
     size, sizes = first.window.size(), split.sizes()
     first.window.close()
     second = new_desk()
     second.turn_to(second.run)
-    restored = second.window.findChild(QSplitter, "run").sizes()
+    restored = second.window.findChild(QSplitter, "run body").sizes()
     assert restored[0] / restored[1] == pytest.approx(sizes[0] / sizes[1], abs=0.05)
     assert second.window.width() <= size.width()
     assert second.window.station_view.welcome.recent.cells.rows == [(str((lab / "station.toml").resolve()),)]

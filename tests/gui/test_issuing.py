@@ -2,6 +2,7 @@
 
 import io
 import shutil
+from dataclasses import replace
 
 import pytest
 from pypdf import PdfReader, PdfWriter
@@ -18,7 +19,7 @@ from instrlab.register.certificates import list_certificates
 from instrlab.reports.documents import Documents
 from tests.gui import finishing
 from tests.gui.desk import LAB
-from tests.support.registers import make_key
+from tests.support.registers import IssuingLaboratory, make_key
 
 LABORATORY = '\n[laboratory]\nname = "Example laboratory"\naddress = "1 Example Street"\nregister = "certificates"\n'
 
@@ -214,6 +215,16 @@ class TestWithoutTypesetting:
         finishing.find_by_number(desk, f" {number} ")
         finishing.confirm(desk, finishing.review(desk, reason="A new address", button=listing.amend_button))
         assert [each.status for each in list_certificates(tmp_path / "elsewhere")] == ["replaced", "valid"]
+
+
+def test_a_real_run_goes_into_its_stations_register_and_never_begins_one_that_has_gone(tmp_path, blank_pages):
+    lab = IssuingLaboratory(tmp_path)
+    first, second = (lab.run(station={"laboratory": {"register": "register"}}) for _ in range(2))
+    request = replace(reviewing.propose([first], None, []), by="Head of mass")
+    new = reviewing.issue_reviewed(reviewing.review(request))
+    assert request.register == lab.register and not new.certificate.practice
+    lab.register.rename(tmp_path / "moved")
+    assert "has gone" in reviewing.review(replace(request, runs=(second,))).obstacle
 
 
 def test_the_signing_key_is_asked_for_its_passphrase(lab, desk, blank_pages, monkeypatch):

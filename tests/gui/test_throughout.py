@@ -7,7 +7,8 @@ from PyQt5.QtGui import QDesktopServices, QPalette
 
 from instrlab import manual
 from instrlab.core.report import Report
-from instrlab.core.uncertainty import type_b
+from instrlab.core.uncertainty import correlated, type_b
+from instrlab.engine.demos import run_demo
 from instrlab.gui.analyses.catalogue import ANALYSES
 from instrlab.gui.budget_table import BudgetTable
 from instrlab.gui.help import OWN_PROCEDURES, VIEW_PAGES
@@ -109,3 +110,25 @@ def test_each_line_of_a_budget_has_its_units(qtbot):
     assert table.texts("Unit") == ["kg/m³", "1", "°C", "µg"]
     assert table.texts("Sensitivity") == ["0.03 µg/(kg/m³)", "240 µg", "2 µg/K", "1"]
     assert table.texts("Contribution") == ["3 µg", "1.2 µg", "0.2 µg", "0.01 µg"]
+    level, slope = correlated([1, 2], [[0.04, 0.001], [0.001, 0.0001]], ["level (V)", "slope (V/K)"])
+    report.add("voltage", level + 3 * slope, "V")
+    table.show_budget(report.results[1])
+    assert (table.texts("Unit"), table.texts("Sensitivity")) == (["V", "V/K"], ["1", "3 V/(V/K)"])
+
+
+@pytest.mark.parametrize(
+    ("demo", "units"),
+    [
+        ("double-substitution", {"between days": "kg", "repeatability": "kg", "rounding": "kg", "air humidity": "1"}),
+        ("large-mass", {"reading of": "kg"}),
+        ("microwave-resonance", {"fit of": "Hz", "analyser timebase": "1"}),
+    ],
+)
+def test_the_inputs_from_a_fit_have_their_units(qtbot, tmp_path, demo, units):
+    table, shown = BudgetTable(), set()
+    qtbot.addWidget(table)
+    for result in run_demo(demo, out=tmp_path, seed=1).report.results:
+        table.show_budget(result)
+        for name, unit in zip(table.texts("Input"), table.texts("Unit"), strict=True):
+            shown |= {(start, unit) for start in units if name.startswith(start)}
+    assert shown == set(units.items())

@@ -86,12 +86,13 @@ def report_circular(loads: Sequence[str], indications: ArrayLike, unit: str, dri
     fit, names = weighing.fit, weighing.loads
     pairs = list(zip(names, [*names[1:], names[0]], strict=True))
     labels = [f"scatter of {first} less {second}" for first, second in pairs[:-1]]
-    steps = correlated(weighing.differences, fit.s**2 * weighing.covariance, labels, dof=fit.dof, group=REPEATABILITY)
+    covariance = fit.s**2 * weighing.covariance
+    steps = correlated(weighing.differences, covariance, labels, dof=fit.dof, group=REPEATABILITY, unit=unit)
     for (first, second), difference in zip(pairs, [*steps, -sum(steps, 0.0)], strict=True):
         report.add("difference", difference, unit, {"load": first, "less": second})
     report.add("standard_deviation", fit.s, unit, role="diagnostic")
     for name, value, u in zip(DRIFT_ORDERS, fit.values[len(names) :], fit.u[len(names) :], strict=False):
-        (coefficient,) = correlated([value], [[u**2]], [f"{name} drift"], dof=fit.dof)
+        (coefficient,) = correlated([value], [[u**2]], [f"{name} drift"], dof=fit.dof, unit=unit)
         report.add("drift", coefficient, unit, {"term": name}, role="diagnostic")
     _check_readings(report, weighing, loads, _last_digit(indications), lines)
     if better := weighing.better_drift():

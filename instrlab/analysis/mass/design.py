@@ -122,7 +122,7 @@ class Design:
         """
         covariance = deviation**2 * self.covariance[np.ix_(self._free, self._free)]
         labels = [f"{label}: {self.labels[index]}" for index in self._free]
-        errors = correlated(np.zeros(len(labels)), _clean(covariance), labels, dof=dof, group=REPEATABILITY)
+        errors = correlated(np.zeros(len(labels)), _clean(covariance), labels, dof=dof, group=REPEATABILITY, unit="kg")
         return combine(self._expand, errors)
 
     def lasting_errors(self, deviation: float, label: str, *, type: str = "A") -> list[Uncertain]:
@@ -133,7 +133,8 @@ class Design:
         if not deviation:
             return [0.0] * len(self.labels)
         labels = [f"{label}: {name}" for name in self.names]
-        shifts = correlated(np.zeros(len(labels)), deviation**2 * np.eye(len(labels)), labels, type=type, group=label)
+        covariance = deviation**2 * np.eye(len(labels))
+        shifts = correlated(np.zeros(len(labels)), covariance, labels, type=type, group=label, unit="kg")
         return combine(self.day_effects, shifts)
 
 

@@ -123,7 +123,7 @@ class ResonanceFit:
         count = len(self.shape.poles)
         labels = [f"{label}: {name}{number + 1 if count > 1 else ''}" for number in range(count) for name in "fg"]
         values = np.column_stack([self.frequencies, self.half_widths]).ravel()
-        numbers = correlated(values, self.covariance, labels, dof=self.fit.dof / self.widening, group=group)
+        numbers = correlated(values, self.covariance, labels, dof=self.fit.dof / self.widening, group=group, unit="Hz")
         return [Mode(f, g) for f, g in zip(numbers[::2], numbers[1::2], strict=True)]
 
     @cached_property

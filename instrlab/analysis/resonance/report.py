@@ -185,7 +185,7 @@ def _add_results(report: Report, line: Line, number: int, coupling: Coupling | N
     values = found.values * points.half_span
     values[0] += points.centre
     labels = [f"resonance fit: {quantity}" for quantity in quantities]
-    numbers = correlated(values, found.covariance * points.half_span**2, labels, dof=found.dof)
+    numbers = correlated(values, found.covariance * points.half_span**2, labels, dof=found.dof, unit="Hz")
     for place, (quantity, u) in enumerate(zip(quantities, found.model_u * points.half_span, strict=True)):
         if u:
             numbers[place] += type_b(0.0, u, f"{MODEL}: {quantity}", distribution="rectangular", unit="Hz")

@@ -74,7 +74,7 @@ class Cylinder:
             np.column_stack([own, own * pressures[:, None]]),
             [each.radius for each in self.points],
             np.multiply([each.noise for each in self.points], self._wavelengths).tolist(),
-            [f"{label}: fit of {mode}{term}" for term in ("", " against pressure") for mode in modes],
+            [f"{label}: fit of {mode}{term}" for term in (" (m)", " against pressure (m/Pa)") for mode in modes],
             GROUPS.microwave,
         )
         at_zero, slopes, top = found[: len(modes)], found[len(modes) :], float(pressures.max())

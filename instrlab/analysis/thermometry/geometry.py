@@ -68,7 +68,7 @@ class Geometry:
         design = np.column_stack(
             [np.ones_like(pressures), pressures, contrasts([each.point.mode for each in self.points], modes)]
         )
-        names = ["radius", "radius against pressure", *(f"radius from {mode}" for mode in modes[:-1])]
+        names = ["radius (m)", "radius against pressure (m/Pa)", *(f"radius from {mode} (m)" for mode in modes[:-1])]
         self.fit, (self.size, self._slope, *departures) = fit_uncertain(
             design,
             [each.radius for each in self.points],

@@ -47,8 +47,19 @@ def resonance(
     """Fit f, g and Q to sweeps in Touchstone files, CITIfiles or tables."""
     from instrlab.engine.fits.resonance import fit_resonance, is_one_sweep
 
-    kind = coupling.value if coupling else None
-    outcome = fit_resonance(paths, modes, kind, thru, window, columns, parameter, order, against, table, processes)
+    outcome = fit_resonance(
+        paths,
+        modes,
+        coupling.value if coupling else None,
+        thru,
+        window,
+        columns,
+        parameter,
+        order,
+        against,
+        table,
+        processes,
+    )
     if table:
         from instrlab.cli.sweep_table import save_sweep_table
 

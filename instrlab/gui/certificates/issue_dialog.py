@@ -25,8 +25,8 @@ _WORDS = {
     "--despite": "“Reason to issue all the same”",
     "--register": "“Register”",
     "--amend": "“Replaces”",
-    "--station": "the open station",
-    "--key": "the signing key in the Station view",
+    "--station": "“Take the laboratory from the open station”",
+    "--key": "“Signing key” in the Station view",
     "`instrlab correct`": "“Correct details”",
     "`instrlab resume`": "“Resume” in History",
     "`instrlab analyse`": "“Checks”",
@@ -153,7 +153,8 @@ class IssueDialog(Dialog):
         self._despite_box.setVisible(made.needs_excuse)
         self._passphrase_box.setVisible(made.is_signed)
         self.issue_button.setEnabled(not made.obstacle)
-        ready = f"Read the {self.pages.count} page(s). It will be issued as {made.number}, without the word DRAFT."
+        signed = "signed digitally" if made.is_signed else "with no digital signature"
+        ready = f"Read the {self.pages.count} page(s). It will be issued as {made.number}, {signed}."
         # Without `amend`, the command line's --reason stands for --despite.
         words = _WORDS if made.request.amend else {**_WORDS, "--reason": _WORDS["--despite"]}
         text = reworded(made.obstacle, words) or ready

@@ -1,7 +1,6 @@
 """The pages of a PDF, on screen."""
 
 import functools
-from typing import Any
 
 from PyQt5.QtCore import QRect, Qt
 from PyQt5.QtGui import QColor, QImage, QPainter, QPaintEvent, QResizeEvent
@@ -20,7 +19,6 @@ class Pages(QAbstractScrollArea):
     def __init__(self) -> None:
         super().__init__()
         self.content = b""
-        self._document: Any = None
         self._sizes: list[tuple[float, float]] = []
         self._image = functools.lru_cache(maxsize=4)(self._render)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
@@ -34,13 +32,11 @@ class Pages(QAbstractScrollArea):
         """Show a document, or none. The scroll position stays."""
         import pypdfium2
 
-        if self._document is not None:
-            self._document.close()
         self._image.cache_clear()
-        self.content, self._document, self._sizes = content, None, []
+        self.content, self._sizes = content, []
         if content:
-            self._document = pypdfium2.PdfDocument(content)
-            self._sizes = [self._document.get_page_size(number) for number in range(len(self._document))]
+            with pypdfium2.PdfDocument(content) as document:
+                self._sizes = [document.get_page_size(number) for number in range(len(document))]
         self._set_range()
         self.viewport().update()
 
@@ -62,12 +58,13 @@ class Pages(QAbstractScrollArea):
         self._set_range()
 
     def _render(self, number: int, pixels: int) -> QImage:
-        page = self._document[number]
-        bitmap = page.render(scale=pixels / self._sizes[number][0], rev_byteorder=True, prefer_bgrx=True)
-        content = bytes(bitmap.buffer)
-        image = QImage(content, bitmap.width, bitmap.height, bitmap.stride, QImage.Format_RGBX8888).copy()
-        bitmap.close()
-        page.close()
+        import pypdfium2
+
+        with pypdfium2.PdfDocument(self.content) as document:
+            bitmap = document[number].render(pixels / self._sizes[number][0], rev_byteorder=True, prefer_bgrx=True)
+            content = bytes(bitmap.buffer)
+            image = QImage(content, bitmap.width, bitmap.height, bitmap.stride, QImage.Format_RGBX8888).copy()
+            bitmap.close()
         return image
 
     def paintEvent(self, event: QPaintEvent | None) -> None:

@@ -54,7 +54,8 @@ class Banner(QFrame):
     def say(self, text: str, tone: Tone = "news") -> None:
         text = without_installation_paths(text)
         ink, paper = TONES[tone]
-        self.setStyleSheet(f"Banner {{ background: {paper}; border-radius: 3px }} QLabel {{ color: {ink} }}")
+        strip = f"Banner {{ background: {paper}; border-radius: 3px }}"
+        self.setStyleSheet(f"{strip} QLabel, QCheckBox, QRadioButton {{ color: {ink} }}")
         # The end of a message holds its remedy.
         half = self.MOST_CHARACTERS // 2
         self.words.setText(text if len(text) <= 2 * half else f"{text[:half]} … {text[-half:]}")

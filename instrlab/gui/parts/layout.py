@@ -35,7 +35,9 @@ def button(text: str, action: Callable[[], object], *, main: bool = False) -> QP
     widget.setAutoDefault(False)
     if main:
         scaled(widget, 1.15, bold=True)
-        widget.setMinimumSize(6 * widget.fontMetrics().height(), 2 * widget.fontMetrics().height())
+        metrics = widget.fontMetrics()
+        width = max(6 * metrics.height(), metrics.horizontalAdvance(text) + 2 * metrics.height())
+        widget.setMinimumSize(width, 2 * metrics.height())
     return widget
 
 
