@@ -10,7 +10,7 @@ from instrlab.engine.editing.catalogue import Catalogue, catalogue_of
 from instrlab.engine.editing.stations import Change, OpenStation, Proposal, open_station, proposed, switched
 from instrlab.engine.editing.trial import Trial, try_instrument
 from instrlab.gui.background import Worker, message_of
-from instrlab.gui.form.editor import hint
+from instrlab.gui.form.editor import Hint
 from instrlab.gui.parts import Banner, TextTable, button, fill, label, row
 from instrlab.gui.station import pages
 from instrlab.gui.station.entry_dialog import EntryDialog, Workbench
@@ -42,7 +42,7 @@ class EntryPage(QWidget):
         table.activated.connect(lambda _: self.edit_button.click())
         table.chosen.connect(self.enable)
         self.buttons = row(self.add_button, self.edit_button, self.remove_button, None)
-        fill(self, self.buttons, hint(about), table, grow=table)
+        fill(self, self.buttons, Hint(about), table, grow=table)
 
     def chosen(self) -> str:
         return next((str(self.table.cells.rows[number][0]) for number in self.table.picked()), "")

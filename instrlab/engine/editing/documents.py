@@ -163,7 +163,7 @@ def save_text(path: Path, text: str, *, read_as: str | None = None) -> None:
         present = read_source(path).text
         if read_as is not None and present != read_as:
             raise ChangedOnDisk(f"{path.name} has been changed by somebody else since it was opened.")
-        if b"\r\n" in path.read_bytes():
+        if b"\r" in path.read_bytes():
             content = content.replace(b"\n", b"\r\n")
         if UNREADABLE in present:
             # Its comments are in a code page that cannot be told, so only the old file has them whole.

@@ -40,7 +40,7 @@ def in_form_words(text: str, keys: Collection[str]) -> str:
         return f"“{label_of(last) if last in keys else found[1]}”"
 
     text = re.sub(r"`([^`\n]+)`", named, text)
-    return text[:1].upper() + text[1:] if re.match("[a-z]{2,} ", text) else text
+    return text[:1].upper() + text[1:] if re.match("[a-z]{2,} [a-z“]", text) else text
 
 
 def sort_out(

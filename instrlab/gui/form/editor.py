@@ -4,21 +4,31 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtGui import QPalette, QWheelEvent
+from PyQt5.QtCore import Qt, pyqtSignal
+from PyQt5.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PyQt5.QtWidgets import QComboBox, QLabel, QVBoxLayout, QWidget
 
 from instrlab.gui.form.shapes import Shape
-from instrlab.gui.parts import Banner, label
+from instrlab.gui.parts import Banner
 
 Place = tuple[str | int, ...]
+PALE = 0.62
+"""The opacity of help and of defaults."""
 
 
-def hint(text: str = "") -> QLabel:
-    """Words of help, in the theme's quieter colour."""
-    words = label(text)
-    words.setForegroundRole(QPalette.PlaceholderText)
-    return words
+class Hint(QLabel):
+    """Words of help, in a paler shade of whatever colour the theme gives to text."""
+
+    def __init__(self, text: str = "") -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setWordWrap(True)
+        self.setText(text)
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        painter = QPainter(self)
+        painter.setOpacity(PALE)
+        painter.drawText(self.contentsRect(), int(self.alignment()) | int(Qt.TextFlag.TextWordWrap), self.text())
 
 
 def characters(widget: QWidget, count: int) -> int:

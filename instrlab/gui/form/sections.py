@@ -5,11 +5,13 @@ from typing import Any
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QCheckBox, QGridLayout, QToolButton, QWidget
 
-from instrlab.gui.form.editor import Editor, Menu, Place, characters, hint
+from instrlab.gui.form.editor import Editor, Hint, Menu, Place, characters
 from instrlab.gui.form.measured import MeasuredEditor
 from instrlab.gui.form.shapes import fits
 from instrlab.gui.parts import column, label, row, tip
 from instrlab.reports.labels import label_of
+
+_INDENT = 14
 
 
 class _Composite(Editor):
@@ -95,7 +97,7 @@ class SectionEditor(_Composite):
         self.more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self._folded = self._grid_of(self._experts)
         self._fields = column(usual, self.more, self._folded)
-        self._fields.setContentsMargins(14 if self.shape.name else 0, 0, 0, 0)
+        self._fields.setContentsMargins(_INDENT if self.shape.name else 0, 0, 0, 0)
         self.more.setVisible(bool(self._experts))
         self.more.toggled.connect(self._fold)
         self.changed.connect(self._fold)
@@ -123,14 +125,16 @@ class SectionEditor(_Composite):
         grid.setVerticalSpacing(4)
         helped = any(part.shape.help for part in parts if not part.tall)
         grid.setColumnStretch(2 if helped else 1, 1)
+        # So that the boxes of a section within a section, or of two forms in one dialog, begin at one edge.
+        grid.setColumnMinimumWidth(0, characters(self, 15) - (_INDENT if self.shape.name else 0))
         if helped:
-            grid.setColumnMinimumWidth(1, characters(self, 27))
+            grid.setColumnMinimumWidth(1, characters(self, self.shape.marks.get("width", 27)))
         for part in parts:
             self._add_line(grid, part, helped)
         return box
 
     def _add_line(self, grid: QGridLayout, part: Editor, helped: bool) -> None:
-        line, words = grid.rowCount(), hint(part.shape.help)
+        line, words = grid.rowCount(), Hint(part.shape.help)
         needed = " *" if part.shape.required else ""
         title = label(part.shape.title + needed, bold=part.tall, wrap=False)
         part.setToolTip(tip(part.shape.marks.get("tip", "")))

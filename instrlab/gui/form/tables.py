@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from PyQt5.QtCore import QTimer
 from PyQt5.QtGui import QColor, QPalette
-from PyQt5.QtWidgets import QApplication, QLineEdit, QTableWidgetItem, QWidget
+from PyQt5.QtWidgets import QApplication, QLineEdit, QScrollArea, QTableWidgetItem, QWidget
 
 from instrlab.gui.form.dialog import FormDialog
-from instrlab.gui.form.editor import Editor, Place, characters, hint
+from instrlab.gui.form.editor import PALE, Editor, Hint, Place, characters
 from instrlab.gui.form.grid import IN_PLACE, Grid
 from instrlab.gui.form.pasting import Block, block_of
 from instrlab.gui.form.shapes import Shape, split_quantity
@@ -36,6 +37,10 @@ class TableEditor(Editor):
             self.columns.append(entry.but(name="value"))
         self.rows: list[list[Any]] = []
         self._marked = False
+        self._scroll = QTimer(self)
+        self._scroll.setSingleShot(True)
+        self._scroll.setInterval(30)
+        self._scroll.timeout.connect(self._keep_in_sight)
         self.table = Grid(self)
         self.table.setAccessibleName(self.shape.title)
         self.add_button, self.remove_button = button("Add row", self.add_row), button("Remove row", self.remove_rows)
@@ -48,7 +53,7 @@ class TableEditor(Editor):
         if self._matrix:
             actions.append(button("Add column", lambda: self._widen(len(self.columns) + 1, redraw=True)))
         self._row_actions = actions[2:]
-        self._help = hint()
+        self._help = Hint()
         self.table.currentCellChanged.connect(self._explain)
         return column(self.table, row(*actions, self._help, grow=self._help))
 
@@ -129,7 +134,9 @@ class TableEditor(Editor):
         shape, value = self.columns[number], self.rows[line][number]
         item = QTableWidgetItem(as_text(shape, shape.default if value is None else value))
         if value is None:
-            item.setForeground(self.palette().brush(QPalette.PlaceholderText))
+            pale = self.palette().color(QPalette.Text)
+            pale.setAlphaF(PALE)
+            item.setForeground(pale)
         if shape.kind not in IN_PLACE:
             item.setText(item.text() or "…")
             item.setToolTip(tip(f"{item.text()} (double-click to edit)"))
@@ -183,6 +190,15 @@ class TableEditor(Editor):
         self._redraw()
         self.table.setCurrentCell(len(self.rows) - 1, 0)
         self.table.setFocus()
+        self._scroll.start()
+
+    def _keep_in_sight(self) -> None:
+        """A table that has grown may have its last row below the edge of the form."""
+        pane = self.parentWidget()
+        while pane is not None and not isinstance(pane, QScrollArea):
+            pane = pane.parentWidget()
+        if pane is not None:
+            pane.ensureWidgetVisible(self.add_button, 0, 10)
 
     def remove_rows(self) -> None:
         self.close_cell()

@@ -35,6 +35,11 @@ def offer_earlier(worker: Worker, folder: Path, details: SectionEditor, is_in_us
 
         worker.submit(lambda: address_in(latest[name]), fill_in, lambda _: None)
 
+    def forget() -> None:
+        nonlocal chosen
+        chosen = None
+
     chosen = customer.field("name").get()
+    customer.field("name").line.textEdited.connect(forget)
     customer.field("name").picked.connect(fetch_address)
     worker.submit(lambda: earlier_runs(folder), offer, lambda _: None, replacing="earlier runs")

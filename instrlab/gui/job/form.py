@@ -152,4 +152,7 @@ class JobForm(QWidget):
         return left
 
     def keys(self) -> set[str]:
-        return self.draft.parameters_shape.names() | self.draft.details_shape.names() if self.draft else set()
+        """The form's keys. A role is left out, since a message that has its name speaks of the instrument."""
+        if self.draft is None:
+            return set()
+        return self.draft.parameters_shape.names() | self.draft.details_shape.without("instruments").names()

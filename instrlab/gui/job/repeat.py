@@ -58,7 +58,7 @@ def _cells(run: RunEntry) -> tuple[str, ...]:
 
 def repeat_in_words(repeat: Repeat) -> str:
     sentences = [
-        f"This job repeats the run of {repeat.started.astimezone():%Y-%m-%d}. Check the item and the customer."
+        f"This job repeats the run of {repeat.started.astimezone():%Y-%m-%d}. Check that the rest holds for this item."
     ]
     if repeat.serial and "item.serial" not in repeat.left_out:
         sentences.append(f"It has that item's serial number, {repeat.serial}.")

@@ -1,7 +1,5 @@
 """Adds or changes an instrument, and tries it before it is saved."""
 
-from typing import Any
-
 from PyQt5.QtWidgets import QWidget
 
 from instrlab.core.errors import InputError
@@ -9,15 +7,15 @@ from instrlab.core.section import folded
 from instrlab.engine.editing.catalogue import Model, serial_ports
 from instrlab.engine.editing.stations import OpenStation, proposed
 from instrlab.engine.editing.trial import Trial, drivers_of, try_instrument
-from instrlab.gui.form.editor import hint
 from instrlab.gui.form.shapes import Shape
-from instrlab.gui.parts import button
+from instrlab.gui.parts import button, label
 from instrlab.gui.station.entry_dialog import EntryDialog, Workbench, without_empty
 from instrlab.gui.station.instrument_shapes import further_shape, options_shape
 from instrlab.gui.station.trial_panel import TrialPanel
 from instrlab.reports.labels import label_in_sentence
 
 _LISTED = {"listed": True}
+_WIDE = {"width": 42}
 _MODEL = Shape("text", "driver", "Type part of its name to find it.", label="Model", required=True, marks=_LISTED)
 _ADDRESS = Shape(
     "text",
@@ -37,13 +35,13 @@ class InstrumentDialog(EntryDialog):
         super().__init__(parent, workbench, name, f"Instrument {name}" if name else "New instrument")
         given = {folded(key): value for key, value in self.written.items()}
         self._model: Model | None = None
-        self._kind: Any = None
+        self._fields: Shape | None = None
         self._suggested = ""
         self._trials = 0
-        self._model_words = hint()
+        self._model_words = label(bold=True)
         own = {key: given.pop(key) for key in ("driver", "address") if key in given}
-        head = self.make("head", Shape("section", parts=(_MODEL, _ADDRESS)), own)
-        named = self.make("name", Shape("section", parts=(_NAME,)), {"name": name} if name else {})
+        head = self.make("head", Shape("section", parts=(_MODEL, _ADDRESS), marks=_WIDE), own)
+        named = self.make("name", Shape("section", parts=(_NAME,), marks=_WIDE), {"name": name} if name else {})
         options = self.make("options", Shape("section"), without_empty({"options": given.pop("options", None)}))
         further = self.make("further", Shape("section"), given)
         models = workbench.catalogue.models.values()
@@ -77,9 +75,9 @@ class InstrumentDialog(EntryDialog):
         model = self.workbench.catalogue.model(self.field("driver").get() or "")
         if model is None or model is self._model:
             return
-        self._model, self._kind = model, None
-        self._model_words.setText(f"Settings of this model ({_in_words(model)}):")
-        self.field("address").setEnabled(model.wired)
+        self._model, self._fields = model, None
+        self._model_words.setText(_in_words(model))
+        self.field("address").setEnabled(model.wired or bool(self.field("address").get()))
         name = self.field("name")
         name.offer(dict.fromkeys(model.roles or self.workbench.catalogue.roles, ""))
         if (name.get() or "") == self._suggested:
@@ -98,8 +96,8 @@ class InstrumentDialog(EntryDialog):
         kind = self._model.with_options(self.forms["options"].get().get("options", {}))
         given = without_empty(self.forms["further"].get())
         fields = further_shape(kind, wired=self._model.wired, given={})
-        if fields != self._kind:
-            self._kind = fields
+        if fields != self._fields:
+            self._fields = fields
             self.make("further", further_shape(kind, wired=self._model.wired, given=given), given)
 
     def verify(self, after: OpenStation, name: str) -> None:

@@ -75,4 +75,4 @@ def _port(port: Any) -> Shape:
         if part.name.endswith("termination"):
             shown = shown.but(kind="choice", choices=tuple(dict.fromkeys([shown.default, *LINE_ENDINGS])))
         parts.append(shown)
-    return Shape("section", "port", "As the instrument is set.", default={}, parts=tuple(parts), label="Serial line")
+    return Shape("section", "port", "As the instrument is set.", default={}, parts=tuple(parts), label="Port")

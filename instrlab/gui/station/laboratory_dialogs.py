@@ -62,8 +62,16 @@ class BenchDialog(EntryDialog):
             "visa", offers=("@py", "@ivi"), help="@ivi is a vendor's VISA, which GPIB and USB need."
         )
         room = shape.part("room").with_part("instrument", offers=tuple(self.station.station.instruments))
+        shape = shape.but(parts=(shape.part("archive"), *shape.without("archive").parts))
         shape = shape.with_part("room", parts=room.parts, help="The limits within which measuring may go on.")
-        shared = Shape("list", "include", "Files that several stations share.", default=[], parts=(Shape("file"),))
+        shared = Shape(
+            "list",
+            "include",
+            "Files that several stations share.",
+            default=[],
+            parts=(Shape("file"),),
+            label="Shared files",
+        )
         shape = arranged(shape.but(parts=(*shape.parts, shared)), ["visa", "archive", "room", *given], fold_few=True)
         self.show_form(self.make("values", shape, given), tall=True)
 

@@ -14,7 +14,7 @@ from instrlab.core.section import folded
 from instrlab.engine.editing import weight_lists
 from instrlab.engine.editing.stations import Change, OpenStation
 from instrlab.gui.form.arranging import arranged
-from instrlab.gui.form.editor import Place, hint
+from instrlab.gui.form.editor import Hint, Place
 from instrlab.gui.form.files import name_from
 from instrlab.gui.form.shapes import Shape, shape_of
 from instrlab.gui.parts import button, row
@@ -57,7 +57,7 @@ class SetDialog(EntryDialog):
         body = self.make("values", _set_shape(given), given)
         weights = shape_of(weight_lists.WeightList).with_part("weights", help="Type or paste them, or import a file.")
         self._table = self.make("weights", weights, {})
-        self.origin = hint()
+        self.origin = Hint()
         self.import_button = button("&Import a file…", self._choose)
         if self._file:
             self._show_file(self.folder() / self._file.replace("\\", "/"))

@@ -7,7 +7,7 @@ from instrlab.core.station import Standard
 from instrlab.engine.editing.catalogue import Catalogue
 from instrlab.engine.editing.stations import OpenStation
 from instrlab.gui.form.arranging import arranged
-from instrlab.gui.form.editor import hint
+from instrlab.gui.form.editor import Hint
 from instrlab.gui.form.shapes import Shape, shape_of
 from instrlab.gui.station.entry_dialog import EntryDialog, Workbench
 from instrlab.reports.labels import label_of
@@ -52,7 +52,7 @@ class StandardDialog(EntryDialog):
         )
         given = {"name": name, "kind": kind_in_words(self._kind)} if name else {}
         head = self.make("name", Shape("section", parts=fields), given)
-        self._about_kind = hint()
+        self._about_kind = Hint()
         body = self.make("values", self._shape(self.written), self.written)
         self.field("kind").changed.connect(self._follow_kind)
         self.show_form(head, self._about_kind, body, tall=True)

@@ -113,7 +113,9 @@ class Terminal(QDialog):
         if heard.drivers:
             self.log.appendPlainText(f"This fits the model {' or '.join(heard.drivers)}.")
         if with_port and heard.understood:
-            self.log.appendPlainText(f"It answers with {_settings(heard)}. Enter these under its Serial line.")
+            self.log.appendPlainText(
+                f"It answers with {_settings(heard)}. Enter these under Port, in its connection settings."
+            )
 
     def _disconnect(self) -> None:
         self._probe = None

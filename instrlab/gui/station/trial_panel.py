@@ -3,8 +3,12 @@
 from PyQt5.QtGui import QFontDatabase
 from PyQt5.QtWidgets import QPlainTextEdit, QWidget
 
+from instrlab.core.station import InstrumentEntry
 from instrlab.engine.editing.trial import Trial
-from instrlab.gui.parts import Banner, fill
+from instrlab.gui.form.complaints import in_form_words
+from instrlab.gui.parts import Banner, Tone, fill
+
+_KEYS = InstrumentEntry.model_fields.keys() | {"baud_rate", "data_bits", "parity", "stop_bits", "flow_control"}
 
 
 def transcript() -> QPlainTextEdit:
@@ -46,9 +50,9 @@ class TrialPanel(QWidget):
         for check in trial.checks:
             is_reading = check.name.endswith(" reading") and check.name != name
             what = "Reading, without corrections" if is_reading else f"Identity of {check.name}"
-            lines.append(f"{what}: {check.detail}" if check.passed else check.detail)
-        good = "warning" if trial.simulated else "good"
-        self.verdict.say("\n".join(lines), good if trial.passed else "bad")  # type: ignore[arg-type]
+            lines.append(f"{what}: {check.detail}" if check.passed else in_form_words(check.detail, _KEYS))
+        good: Tone = "warning" if trial.simulated else "good"
+        self.verdict.say("\n".join(lines), good if trial.passed else "bad")
         self.traffic.setPlainText("\n".join(trial.traffic) or "No bytes were sent or received.")
         self.traffic.verticalScrollBar().setValue(self.traffic.verticalScrollBar().maximum())
         self.traffic.setVisible(not trial.passed)
