@@ -108,16 +108,17 @@ def draft_of(source: Source, station: OpenStation) -> Draft:
             # Either the job is refused here with its fault, or it uses a shorthand, which is then shown written out.
             checked = join(station.station, station.source, job, source, connected=False).procedure
             in_full = checked.model_dump(mode="json", by_alias=True, exclude_unset=True)
-            parameters |= conformed(
-                draft.parameters_shape, {name: in_full[name] for name in kind._match_keys({key: value})}
-            )  # type: ignore[operator]
+            names = draft.parameters_shape.model._match_keys({key: value})
+            parameters |= conformed(draft.parameters_shape, {name: in_full[name] for name in names})
     if len(parameters) < len(details.get("parameters", {})):
         join(station.station, station.source, job, source, connected=False)  # it names the key that is given twice
     details = {key: value for key, value in details.items() if key not in NOT_DETAILS}
     if _odd_roles(job, kind, station):
         joined = join(station.station, station.source, job, source)
         details["instruments"] = {role: joined.instruments[role] for role in job.instruments}
-    draft = dataclasses.replace(draft, details=details, parameters=parameters, folder=source.folder, text=source.text)
+    draft = dataclasses.replace(
+        draft, details=details, parameters=parameters, folder=source.folder or draft.folder, text=source.text
+    )
     return draft.fitted_to(station, details, parameters)
 
 

@@ -176,6 +176,7 @@ class JobView(JobForm):
         self.verdict.say("Checking…")
         self._check()
         details = self.details
+        assert details is not None
         offer_earlier(self._worker, self.runs_folder(), details, lambda: self.details is details)
 
     def submit(self, *, start: bool) -> None:
@@ -249,6 +250,7 @@ class JobView(JobForm):
 
     def _queue_series(self, dialog: SeriesDialog, parameter: Shape, series: list[Any]) -> None:
         draft, station, (details, parameters) = self.draft, self.station, self.values()
+        assert draft is not None and station is not None
         words = [f"{parameter.title} = {as_text(parameter, value)}" for value in series]
         checked: list[Checked] = []
 

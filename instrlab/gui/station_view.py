@@ -1,19 +1,21 @@
 """The Station view: the choice of a bench, and then its instruments, standards and laboratory."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from PyQt5.QtCore import pyqtSignal
-from PyQt5.QtWidgets import QCheckBox, QDialog, QMessageBox, QPushButton, QStackedWidget, QTabWidget, QWidget
+from PyQt5.QtWidgets import QCheckBox, QDialog, QMessageBox, QStackedWidget, QTabWidget, QWidget
 
 from instrlab.core.report import first_few
 from instrlab.engine.editing.catalogue import Catalogue, catalogue_of
 from instrlab.engine.editing.stations import Change, OpenStation, Proposal, open_station, proposed, switched
 from instrlab.engine.editing.trial import Trial, try_instrument
 from instrlab.gui.background import Worker, message_of
-from instrlab.gui.form.editor import Hint
 from instrlab.gui.parts import Banner, TextTable, button, fill, label, row
 from instrlab.gui.station import pages
 from instrlab.gui.station.entry_dialog import EntryDialog, Workbench
+from instrlab.gui.station.entry_page import EntryPage
 from instrlab.gui.station.instrument_dialog import InstrumentDialog
 from instrlab.gui.station.laboratory_dialogs import BenchDialog, LaboratoryDialog
 from instrlab.gui.station.set_dialog import SetDialog
@@ -28,45 +30,14 @@ from instrlab.reports.outlook import examples_in
 Editing = Callable[[QWidget, Workbench, str], EntryDialog]
 
 
-class EntryPage(QWidget):
-    """A table of a station's entries, with the buttons that change them."""
-
-    def __init__(self, view: "StationView", table: TextTable, dialog: type[EntryDialog], noun: str, about: str) -> None:
-        super().__init__()
-        self.table = table
-        editing: Editing = dialog  # type: ignore[assignment]
-        self.add_button = button(f"Add {noun}…", lambda: view.edit(editing))
-        self.edit_button = button("Edit…", lambda: view.edit(editing, self.chosen()))
-        self.remove_button = button("Remove", lambda: view.remove(dialog.group, self.chosen()))
-        self.need_a_row: list[QPushButton] = [self.edit_button, self.remove_button]
-        table.activated.connect(lambda _: self.edit_button.click())
-        table.chosen.connect(self.enable)
-        self.buttons = row(self.add_button, self.edit_button, self.remove_button, None)
-        fill(self, self.buttons, Hint(about), table, grow=table)
-
-    def chosen(self) -> str:
-        return next((str(self.table.cells.rows[number][0]) for number in self.table.picked()), "")
-
-    def choose(self, name: str) -> None:
-        """Choose the row of this name, or else the first."""
-        names = [cells[0] for cells in self.table.cells.rows]
-        if names:
-            self.table.selectRow(names.index(name) if name in names else 0)
-        self.enable()
-
-    def enable(self) -> None:
-        for each in self.need_a_row:
-            each.setEnabled(bool(self.chosen()))
-
-
 class StationView(QStackedWidget):
     """Watches the instruments while it is in sight. Emits `saved` with the station after each change to its files."""
 
     saved = pyqtSignal(object)
 
-    def __init__(self, bench: Worker, forms: Worker | None = None) -> None:
+    def __init__(self, bench: Worker, forms: Worker) -> None:
         super().__init__()
-        self._bench, self._forms = bench, forms or bench
+        self._bench, self._forms = bench, forms
         self.station: OpenStation | None = None
         self._busy, self._waiting, self._holds = False, 0, 0
         self.welcome = Welcome()
@@ -87,14 +58,20 @@ class StationView(QStackedWidget):
         self.addWidget(self._page)
         self.currentChanged.connect(self._reconsider)
 
+    @property
+    def _open(self) -> OpenStation:
+        """The station, for what can be reached only once there is one."""
+        assert self.station is not None
+        return self.station
+
     def _add_pages(self) -> None:
         self.instruments = InstrumentTable(self._bench)
         self.instruments.failed.connect(lambda text: self.notice.say(text, "bad"))
-        self.standards = TextTable("Standard", "Certificate", "Calibration due", "Description", "Values", wrap=True)
-        self.sets = TextTable("Set", "Use", "Certificate", "Calibration due", "Weights", wrap=True)
-        self.laboratory = TextTable("Laboratory", " ", wrap=True)
+        self.standards = TextTable("Standard", "Certificate", "Calibration due", "Description", "Values")
+        self.sets = TextTable("Set", "Use", "Certificate", "Calibration due", "Weights")
+        self.laboratory = TextTable("Laboratory", " ")
         about = "Test sets an instrument up and takes one reading. It switches no output on, and moves nothing."
-        self.instrument_page = page = EntryPage(self, self.instruments, InstrumentDialog, "instrument", about)
+        self.instrument_page = page = self._entry_page(self.instruments, InstrumentDialog, "instrument", about)
         self.test_button, self.terminal_button = button("Test", self._test), button("Terminal…", self._terminal)
         self.watching = QCheckBox("Live readings")
         self.watching.setToolTip("Untick this to leave the instruments to another program.")
@@ -106,9 +83,9 @@ class StationView(QStackedWidget):
         page.buttons.layout().addWidget(self.watching)
         page.layout().addWidget(self.trial)
         about = "Single standards. A balance for weight sets is also listed here, as a comparator of the same name."
-        self.standard_page = EntryPage(self, self.standards, StandardDialog, "standard", about)
+        self.standard_page = self._entry_page(self.standards, StandardDialog, "standard", about)
         about = "Sets of weights that have one certificate. Each weight becomes a standard."
-        self.set_page = EntryPage(self, self.sets, SetDialog, "reference set", about)
+        self.set_page = self._entry_page(self.sets, SetDialog, "reference set", about)
         self.laboratory_page = QWidget()
         self.laboratory_button = button(
             "Edit the laboratory, its CMCs and its register…", lambda: self.edit(LaboratoryDialog)
@@ -124,6 +101,9 @@ class StationView(QStackedWidget):
         titles = "Instruments", "Standards", "Reference sets", "Laboratory"
         for each, title in zip((*self._entry_pages, self.laboratory_page), titles, strict=True):
             self.pages.addTab(each, title)
+
+    def _entry_page(self, table: TextTable, dialog: Any, noun: str, about: str) -> EntryPage:
+        return EntryPage(table, noun, about, partial(self.edit, dialog), partial(self.remove, dialog.group))
 
     def offer(self) -> None:
         """Go back to the choice of a bench."""
@@ -216,7 +196,7 @@ class StationView(QStackedWidget):
         def show(found: tuple[OpenStation, Catalogue]) -> None:
             if self.station.path != path or not self._may_change():
                 return
-            if found[0].differs_from(self.station):
+            if found[0].differs_from(self._open):
                 self.saved.emit(found[0])
             dialog = editing(self, Workbench(*found, self._bench, self._forms), name)
             dialog.saved.connect(self.saved)
@@ -241,7 +221,7 @@ class StationView(QStackedWidget):
         )
 
     def remove(self, group: str, name: str) -> None:
-        station = self.station
+        station = self._open
         if not self._may_change():
             return
         file = station.entries(group)[name].file
@@ -250,7 +230,7 @@ class StationView(QStackedWidget):
             self._save(lambda: proposed(station, Change(group, name, None, name)))
 
     def _switch(self, rehearse: bool) -> None:
-        station = self.station
+        station = self._open
         if not self._may_change():
             return
         if rehearse and not station.can_rehearse:
@@ -267,7 +247,7 @@ class StationView(QStackedWidget):
         self._save(lambda: switched(station, rehearse=rehearse))
 
     def _test(self) -> None:
-        station, name = self.station, self.instrument_page.chosen()
+        station, name = self._open, self.instrument_page.chosen()
         if not self._is_free():
             return
 
@@ -286,4 +266,4 @@ class StationView(QStackedWidget):
 
     def _terminal(self) -> None:
         if self._is_free():
-            self._hold_for(Terminal(self, self._bench, self.station, self.instrument_page.chosen()))
+            self._hold_for(Terminal(self, self._bench, self._open, self.instrument_page.chosen()))

@@ -63,6 +63,14 @@ def _serious(setup: Setup, today: date) -> list[str]:
     return found
 
 
+def _has_tolerance(node: object) -> bool:
+    """Whether some part of the item, such as a weight in a list, has a tolerance."""
+    if isinstance(node, dict):
+        return any(map(_has_tolerance, node.values()))
+    entries = node if isinstance(node, list | tuple) else ()
+    return any((isinstance(entry, dict) and entry.get("tolerance")) or _has_tolerance(entry) for entry in entries)
+
+
 def _minor(setup: Setup) -> list[str]:
     job, station, laboratory = setup.job, setup.station, setup.station.laboratory
     lacks = []
@@ -70,7 +78,7 @@ def _minor(setup: Setup) -> list[str]:
         lacks.append("the operator")
     if job.customer.name.strip() and not job.customer.address.strip():
         lacks.append("the customer's address")
-    gives_verdicts = job.tolerances or "decision_rule" in type(setup.procedure).model_fields
+    gives_verdicts = job.tolerances or _has_tolerance(setup.procedure.model_dump())
     if gives_verdicts and not job.certificate.specification.strip():
         lacks.append("the specification behind a verdict")
     certified = [
@@ -80,14 +88,15 @@ def _minor(setup: Setup) -> list[str]:
     ]
     used = [name for name in setup.instruments_used if not station.instruments[name].parts]
     used += list(setup.procedure.standards())
-    if bare := [name for name in dict.fromkeys(used) if name not in certified and not setup.is_item(name)]:
-        lacks.append(f"a calibration certificate for {first_few(bare, _LISTED)}")
     method = setup.procedure.stated_method()
     results = {name for table in (method.tables if method else ()) for name in table.results}
     covered = any(not results or cmc.result in results for cmc in laboratory.cmc)
     if laboratory.accreditation.strip() and not covered:
         lacks.append("the accreditation line, since no CMC is for these results")
     found = [f"The certificate will lack {'; '.join(lacks)}."] if lacks else []
+    bare = [name for name in dict.fromkeys(used) if name not in certified and not setup.is_item(name)]
+    if bare:
+        found.append(f"The certificate will name no calibration for: {first_few(bare, _LISTED)}.")
     if asked := [condition.name for condition in stated_conditions(setup) if condition.value is None]:
         found.append(f"Before the run you will be asked for: {first_few(asked, _LISTED)}.")
     return found

@@ -59,7 +59,7 @@ def test_a_comment_above_a_heading_stays_with_that_table():
     values["instruments"]["source"]["serial"] = "1"
     values["instruments"]["meter"] = {"driver": "34401a"}
     changed = with_values(TEXT, values)
-    assert "# About the laboratory.\n[laboratory]" in changed and '# the old one\nserial = "1"' in changed
+    assert "\n\n# About the laboratory.\n[laboratory]" in changed and '# the old one\nserial = "1"' in changed
     del values["instruments"]["source"]
     assert comments(with_values(changed, values)) == ["# its name", "# About the laboratory."]
 

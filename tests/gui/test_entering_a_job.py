@@ -143,7 +143,7 @@ def test_an_earlier_run_gives_its_job_and_its_customer_but_not_its_serial_number
 def test_what_the_certificate_will_lack_is_said_before_the_run(desk, lab):
     said = desk.job.outlook.text()
     assert "without: laboratory name, laboratory address, customer name." in said
-    assert "the operator" in said and "a calibration certificate for source; meter" in said
+    assert "the operator" in said and "no calibration for: source; meter" in said
     fill_in(desk, desk.job.details.field("customer"), name="Customer 1")
     checked(desk)
     assert "customer name" not in desk.job.outlook.text() and "customer's address" in desk.job.outlook.text()

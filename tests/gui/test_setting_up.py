@@ -119,6 +119,25 @@ def test_serial_ports_are_listed_and_none_is_opened(desk, view, tmp_path, monkey
     assert not opened
 
 
+def test_a_model_is_found_by_part_of_its_name_and_corrected_by_range(desk, view, tmp_path):
+    path = steps.new_station(desk, tmp_path / "bench")
+    click(desk, view.instrument_page.add_button)
+    dialog = dialog_of(desk)
+    model = dialog.field("driver").line
+    click(desk, model)
+    for key in [*"4401", Qt.Key_Down, Qt.Key_Return]:
+        desk.qtbot.keyClick(QApplication.activePopupWidget() or model, key)
+    assert model.text() == "34401a"
+    fill_in(desk, dialog, address="GPIB0::22::INSTR")
+    gain = dialog.field("calibration").field("gain")
+    steps.choose(desk, gain.menu, "one for each range")
+    click(desk, gain.parts[1].field("ranges").add_button)
+    keys(desk, "120 mV\t50 ppm\t20 ppm\t2\n1.2 V\t-10\t10\t2")
+    save(desk, dialog)
+    ranges = open_station(path).station.instruments["voltmeter"].calibration.corrections["gain"]["ranges"]
+    assert ranges[1] == {"up_to": "1.2 V", "value": "-10 ppm", "U": "10 ppm", "k": 2}
+
+
 def test_an_instrument_read_by_hand_gets_the_corrections_of_its_kind(desk, view, tmp_path):
     path = steps.new_station(desk, tmp_path / "bench")
     dialog = steps.begin_instrument(desk, "by-hand")

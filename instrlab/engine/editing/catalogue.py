@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from instrlab.core.errors import InputError
 from instrlab.core.section import folded, validate
-from instrlab.core.station import InstrumentEntry, Standard
+from instrlab.core.station import BY_HAND, COMBINED_AIR, InstrumentEntry, Standard
 from instrlab.engine.editing.stations import OpenStation
 from instrlab.plugins import registry
 from instrlab.plugins.own_code import using_own_code
@@ -26,7 +26,7 @@ class Model(NamedTuple):
 
     @property
     def wired(self) -> bool:
-        return InstrumentEntry(driver=self.name, address="").wired
+        return self.name not in (BY_HAND, COMBINED_AIR)
 
     def with_options(self, options: Mapping[str, Any]) -> Any:
         """Its class, which for some drivers depends on the options: an instrument read by hand may be any kind."""
@@ -51,8 +51,9 @@ class Catalogue(NamedTuple):
 
     def kind_of(self, standard: Mapping[str, Any]) -> type[Standard]:
         """The kind that a standard is nearest to. A station does not say: the procedure that uses it does."""
-        fitting = []
-        for kind in [Standard, *self.standard_kinds]:
+        kinds: list[type[Standard]] = [Standard, *self.standard_kinds]
+        fitting: list[tuple[int, int, int, type[Standard]]] = []
+        for kind in kinds:
             renamed = kind._renamed()
             keys = {renamed.get(folded(key), folded(key)) for key in standard}
             missing = {name for name, info in kind.model_fields.items() if info.is_required()} - keys

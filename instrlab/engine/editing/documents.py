@@ -38,9 +38,10 @@ def with_values(text: str, values: Mapping[str, Any]) -> str:
         return text
     for inline in (False, True):
         try:
-            document = tomlkit.parse(_comments_on_headings(text, old))
+            before = _comments_on_headings(text, old)
+            document = tomlkit.parse(before)
             _change_table(document, old, values, depth=0, inline=inline)
-            new = _comments_above_headings(document.as_string())
+            new = _comments_above_headings(_spaced(document.as_string(), before))
             if _same(tomllib.loads(new), values):
                 return new
         except (TOMLKitError, ValueError, LookupError, TypeError):
@@ -54,6 +55,15 @@ def _comments_on_headings(text: str, values: Mapping[str, Any]) -> str:
     """tomlkit counts the comment above a heading to the table before it. On the heading's line, it stays with it."""
     moved = _HEADING.sub(lambda found: f"{found[2]} #{_JOIN}" + found[1].replace("\n", _JOIN), text)
     return moved if _JOIN not in text and _same(tomllib.loads(moved), values) else text
+
+
+def _spaced(text: str, before: str) -> str:
+    """With a blank line above each heading that had one, which tomlkit gives to a table that is put in between."""
+
+    def spaced(found: re.Match[str]) -> str:
+        return f"\n\n{found[1]}" if f"\n\n{found[1]}\n" in before else found[0]
+
+    return re.sub(r"(?<=[^\n])\n(\[.*)", spaced, text)
 
 
 def _comments_above_headings(text: str) -> str:

@@ -25,6 +25,14 @@ def arranged(shape: Shape, usual: Collection[str], *, fold_few: bool = False) ->
     return shape.but(parts=tuple(sorted(parts, key=lambda part: (part.expert, not part.required))))
 
 
+def with_required_columns_first(shape: Shape) -> Shape:
+    """The shape without any table that begins with columns which may be left empty."""
+    parts = tuple(map(with_required_columns_first, shape.parts))
+    if shape.kind == "list" and parts[0].kind == "section" and parts[0].parts and not parts[0].parts[0].required:
+        parts = (parts[0].but(parts=tuple(sorted(parts[0].parts, key=lambda part: not part.required))),)
+    return shape.but(parts=parts)
+
+
 def with_standards(shape: Shape, station: Station) -> Shape:
     """The shape with the station's standards on offer wherever a field is marked `standards_with`."""
     shape = shape.but(parts=tuple(with_standards(part, station) for part in shape.parts))

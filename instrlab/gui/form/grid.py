@@ -20,7 +20,7 @@ from instrlab.gui.form.text import as_text
 
 IN_PLACE = (*TYPED, "choice")
 """The kinds that are edited within their cell."""
-_ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+_ENTER = (int(Qt.Key.Key_Return), int(Qt.Key.Key_Enter))
 
 
 class Cells(Protocol):
@@ -52,7 +52,7 @@ class Grid(QTableWidget):
         """Take in the cell that is being typed."""
         if editor := self.indexWidget(self.currentIndex()):
             self.commitData(editor)
-            self.closeEditor(editor, QStyledItemDelegate.NoHint)
+            self.closeEditor(editor, QStyledItemDelegate.EndEditHint.NoHint)
 
     def keyPressEvent(self, event: QKeyEvent | None) -> None:
         editor = self.indexWidget(self.currentIndex())

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtWidgets import QComboBox, QCompleter, QFileDialog, QLineEdit, QPlainTextEdit, QWidget
@@ -46,9 +46,9 @@ class OfferEditor(TextEditor):
         self.menu.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
         self.menu.setMinimumContentsLength(12)
         self.menu.setMaxVisibleItems(18)
-        self.menu.completer().setCompletionMode(QCompleter.PopupCompletion)
+        self.menu.completer().setCompletionMode(QCompleter.CompletionMode.PopupCompletion)
         self.menu.completer().setFilterMode(Qt.MatchFlag.MatchContains)
-        self.line = self.menu.lineEdit()
+        self.line = cast(QLineEdit, self.menu.lineEdit())
         self.offer(dict.fromkeys(self.shape.offers, ""))
         self.menu.editTextChanged.connect(self._edited)
         self.menu.textActivated.connect(self._chosen)
@@ -68,7 +68,9 @@ class OfferEditor(TextEditor):
         self.line.setPlaceholderText(as_text(self.shape, self.shape.default) or ("choose or type" if notes else ""))
         self.menu.view().setMinimumWidth(self.menu.view().sizeHintForColumn(0) + 24)
 
-    def _edited(self, _: str) -> None:
+    def _edited(self, line: str) -> None:
+        if self._texts.get(line, line) != line:
+            self.line.setText(self._texts[line])  # without its note
         self.touch()
 
     def _chosen(self, line: str) -> None:
@@ -79,9 +81,6 @@ class OfferEditor(TextEditor):
         self.menu.blockSignals(True)
         super().display(value)
         self.menu.blockSignals(False)
-
-    def read(self) -> Any:
-        return from_text(self.shape, self._texts.get(self.line.text(), self.line.text()))
 
 
 class LinesEditor(Editor):

@@ -1,19 +1,18 @@
 """Lists, matrices and named entries, edited as tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from PyQt5.QtCore import QTimer
 from PyQt5.QtGui import QColor, QPalette
-from PyQt5.QtWidgets import QApplication, QLineEdit, QScrollArea, QTableWidgetItem, QWidget
+from PyQt5.QtWidgets import QApplication, QScrollArea, QTableWidgetItem, QWidget
 
-from instrlab.gui.form.dialog import FormDialog
 from instrlab.gui.form.editor import PALE, Editor, Hint, Place, characters
 from instrlab.gui.form.grid import IN_PLACE, Grid
 from instrlab.gui.form.pasting import Block, block_of
 from instrlab.gui.form.shapes import Shape, split_quantity
+from instrlab.gui.form.table_dialogs import ask_units, edit_apart, type_into
 from instrlab.gui.form.text import as_text, from_text
-from instrlab.gui.form.units_dialog import ask_units
 from instrlab.gui.parts import TONES, button, column, row, tip
 from instrlab.reports.labels import label_in_sentence
 
@@ -231,15 +230,8 @@ class TableEditor(Editor):
         except ValueError as error:
             self.complain((), str(error))
             return
-        # The unit of bare numbers is never guessed: those in the spreadsheet need not be in that of these cells.
-        present = {number: self.unit_in(top, number) for number in range(len(self.columns))}
-        unsure = {
-            n: unit for n, unit in present.items() if block.has_bare_numbers(n) and (unit or self.columns[n].unit)
-        }
-        if unsure:
-            ask_units(self, block, self.columns, unsure, lambda units: self._fill(block, units, top))
-        else:
-            self._fill(block, {}, top)
+        present = [self.unit_in(top, number) for number in range(len(self.columns))]
+        ask_units(self, block, self.columns, present, lambda units: self._fill(block, units, top))
 
     def _fill(self, block: Block, units: Mapping[int, str], top: int) -> None:
         units = {**block.units, **units}
@@ -257,14 +249,12 @@ class TableEditor(Editor):
     def open_cell(self, line: int, number: int, typed: str = "") -> None:
         """Edit a cell in a window of its own, which takes the key that was `typed` to open it."""
         shape, value = self.columns[number], self.rows[line][number]
-        editor = self._open(f"{shape.title}, row {line + 1}", shape, value, lambda new: self.put(line, number, new))
+        title = f"{shape.title}, row {line + 1}"
+        editor = edit_apart(self, title, shape, value, lambda new: self.put(line, number, new))
         if typed and isinstance(editor, TableEditor):
             editor.add_row()
             editor.table.edit(editor.table.currentIndex())
-        if typed and (box := next((each for each in editor.findChildren(QLineEdit) if each.isVisible()), None)):
-            box.setFocus()
-            box.selectAll()
-            box.insert(typed)
+        type_into(editor, typed)
 
     def _open_row(self) -> None:
         """Edit a row as a form, which shows all of a wide one together with its help."""
@@ -276,15 +266,7 @@ class TableEditor(Editor):
             self._redraw()
             self.touch()
 
-        self._open(f"Row {line + 1}", self.shape.parts[0], self._entry(self.rows[line][first:]), keep)
-
-    def _open(self, title: str, shape: Shape, value: Any, keep: Callable[[Any], None]) -> Editor:
-        dialog: FormDialog = FormDialog(self, title, shape.help, "OK", lambda: dialog.accept())
-        editor = self.context.editor(shape)
-        editor.set(value)
-        dialog.accepted.connect(lambda: keep(editor.get()))
-        dialog.show_form(editor, tall=editor.tall)
-        return editor
+        edit_apart(self, f"Row {line + 1}", self.shape.parts[0], self._entry(self.rows[line][first:]), keep)
 
     def complain(self, place: Place, text: str) -> None:
         filled, names = self._filled(), [cells[0] or "" for cells in self.rows]

@@ -12,6 +12,7 @@ from instrlab.gui.form.sections import SectionEditor
 def offer_earlier(worker: Worker, folder: Path, details: SectionEditor, is_in_use: Callable[[], bool]) -> None:
     """Fill the lists once the folder has been searched. Choosing a customer brings their latest address."""
     customer = details.field("customer")
+    chosen = customer.field("name").get()
     latest: dict[str, Path] = {}
 
     def offer(runs: list[RunEntry]) -> None:
@@ -39,7 +40,6 @@ def offer_earlier(worker: Worker, folder: Path, details: SectionEditor, is_in_us
         nonlocal chosen
         chosen = None
 
-    chosen = customer.field("name").get()
     customer.field("name").line.textEdited.connect(forget)
     customer.field("name").picked.connect(fetch_address)
     worker.submit(lambda: earlier_runs(folder), offer, lambda _: None, replacing="earlier runs")

@@ -9,7 +9,7 @@ from instrlab.core.job import Job
 from instrlab.core.procedure import Procedure
 from instrlab.core.station import Station
 from instrlab.engine.demos import demo_folder, demos
-from instrlab.gui.form.arranging import arranged, with_standards
+from instrlab.gui.form.arranging import arranged, with_required_columns_first, with_standards
 from instrlab.gui.form.shapes import Shape, shape_of
 
 NOT_DETAILS = ("format", "procedure", "parameters")
@@ -26,7 +26,7 @@ def _demo_jobs() -> list[dict[str, Any]]:
 def parameters_shape(name: str, kind: type[Procedure], station: Station, given: Mapping[str, Any]) -> Shape:
     """A parameter is in sight if it is required or marked `upfront`, or if this job or a demo's gives it."""
     usual = [key for job in _demo_jobs() if job["procedure"] == name for key in job.get("parameters", {})]
-    return arranged(with_standards(shape_of(kind), station), [*usual, *given])
+    return arranged(with_required_columns_first(with_standards(shape_of(kind), station)), [*usual, *given])
 
 
 def details_shape(name: str, kind: type[Procedure], station: Station, given: Mapping[str, Any]) -> Shape:
@@ -37,8 +37,8 @@ def details_shape(name: str, kind: type[Procedure], station: Station, given: Map
         shape.part("item").with_part("name", marks=_LISTED).with_part("instrument", offers=tuple(station.instruments))
     )
     shape = shape.with_part("customer", parts=customer.parts).with_part("item", parts=item.parts)
-    for key, usual in _USUAL_WITHIN.items():
-        within = arranged(shape.part(key), [*usual, *given.get(key, {})], fold_few=True)
+    for key, keys in _USUAL_WITHIN.items():
+        within = arranged(shape.part(key), [*keys, *given.get(key, {})], fold_few=True)
         shape = shape.with_part(key, parts=within.parts, marks={"more": f"More about the {key}"})
     roles = _roles(kind, station)
     usual = [*_FIRST, *given]

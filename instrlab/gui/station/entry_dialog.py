@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from PyQt5.QtCore import pyqtSignal
 from PyQt5.QtWidgets import QWidget
@@ -50,7 +50,7 @@ class EntryDialog(FormDialog):
             about = f"{about} This is kept in {self.file}, which other stations may use too.".strip()
         super().__init__(parent, title, about, "Save", self._save)
         self.forms: dict[str, SectionEditor] = {}
-        self._shown: dict[str, Any] | None = None
+        self._shown: dict[str, Any] = {}
         self._saving = False
 
     def is_named(self) -> bool:
@@ -68,7 +68,7 @@ class EntryDialog(FormDialog):
         earlier, self.forms[key] = self.forms.get(key), form
         if earlier is None:
             return column(form)
-        holder = earlier.parentWidget()
+        holder = cast(QWidget, earlier.parentWidget())
         holder.layout().replaceWidget(earlier, form)
         earlier.hide()
         earlier.setParent(None)

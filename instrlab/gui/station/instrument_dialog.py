@@ -20,7 +20,7 @@ _MODEL = Shape("text", "driver", "Type part of its name to find it.", label="Mod
 _ADDRESS = Shape(
     "text",
     "address",
-    "One of this computer's serial ports, or a VISA address such as GPIB0::8::INSTR or TCPIP::host::5025::SOCKET.",
+    "A serial port from the list, or a VISA address like GPIB0::8::INSTR.",
     marks=_LISTED,
 )
 _NAME = Shape(
@@ -39,7 +39,7 @@ class InstrumentDialog(EntryDialog):
         self._suggested = ""
         self._trials = 0
         self._model_words = label(bold=True)
-        own = {key: given.pop(key) for key in ("driver", "address") if key in given}
+        own: dict[str, object] = {key: given.pop(key) for key in ("driver", "address") if key in given}
         head = self.make("head", Shape("section", parts=(_MODEL, _ADDRESS), marks=_WIDE), own)
         named = self.make("name", Shape("section", parts=(_NAME,), marks=_WIDE), {"name": name} if name else {})
         options = self.make("options", Shape("section"), without_empty({"options": given.pop("options", None)}))

@@ -20,7 +20,7 @@ def _folded(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def standard_rows(station: OpenStation) -> list[tuple[Cell, ...]]:
-    rows = []
+    rows: list[tuple[Cell, ...]] = []
     for name, entry in station.entries("standards").items():
         stated = _folded(entry.values)
         certificate, description = (str(stated.pop(key, "")) for key in ("certificate", "description"))
@@ -33,7 +33,7 @@ def standard_rows(station: OpenStation) -> list[tuple[Cell, ...]]:
 
 
 def set_rows(station: OpenStation) -> list[tuple[Cell, ...]]:
-    rows = []
+    rows: list[tuple[Cell, ...]] = []
     for name, entry in station.entries("reference_sets").items():
         stated = _folded(entry.values)
         weights = {own: table for own, table in station.station.standards.items() if table.get("set") == name}

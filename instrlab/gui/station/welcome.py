@@ -98,5 +98,5 @@ class Welcome(QWidget):
             self.chosen.emit(path, None)
 
         about = "A demo cannot be changed, so this makes a copy of your own." if demo else ""
-        dialog = FormDialog(self.window(), "New station", about, "Create", create)
+        dialog = FormDialog(self.window() or self, "New station", about, "Create", create)
         dialog.show_form(form)
