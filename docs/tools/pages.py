@@ -20,6 +20,7 @@ PUBLIC_PACKAGES = {
     **{f"instrlab.analysis.{field}": f"api/{field}.md" for field in FIELDS},
 }
 """Each package, with the page that introduces it."""
+_RANKED_LOW = "---\nsearch: { boost: 0.2 }\n---"
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
@@ -32,7 +33,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         entries = [_entry(name, module) for name, module in sorted(names.items(), key=lambda item: item[0].lower())]
         opening = f"# {package}\n\nEvery public name of `{package}`. [This page](../{guide}) introduces them."
         page = f"reference/{package.rpartition('.')[2]}.md"
-        files.append(File.generated(config, page, content="\n\n".join([opening, *entries])))
+        files.append(File.generated(config, page, content="\n\n".join([_RANKED_LOW, opening, *entries])))
     return files
 
 
