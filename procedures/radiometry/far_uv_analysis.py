@@ -15,6 +15,7 @@ from instrlab import (
     Table,
     Uncertain,
     check_agreement,
+    effective_dof,
     type_a,
     value_of,
 )
@@ -43,11 +44,19 @@ from procedures.radiometry.far_uv_settings import (
     ThermopilePoint,
 )
 from procedures.radiometry.plots import by_wavelength
+from procedures.radiometry.screening import Screening
 from procedures.radiometry.signals import lit_reading, net_signal
 from procedures.radiometry.standards import IonChamber, Thermopile
 
 _MAX_TRANSMISSION = 0.9
 """Above this, eq. (1) divides by a small difference of two currents."""
+_GAUGE_REPEATS = 0.01
+"""How far two readings of the gauge at low pressure may be out of proportion."""
+_READINGS = {
+    PHOTOCURRENTS.name: {"current": "photocurrent"},
+    ION_CURRENTS.name: {"first": "first plate's current", "second": "second plate's current"},
+    THERMOPILE.name: {"signal": "thermopile's signal"},
+}
 
 
 class _Beam(NamedTuple):
@@ -59,9 +68,10 @@ class _Beam(NamedTuple):
     """C of eq. (6), for the first order alone."""
 
 
-def _averaged(cycles: Sequence[Uncertain], label: str) -> Uncertain:
+def _averaged(cycles: Sequence[Uncertain], label: str, unit: str = "") -> Uncertain:
     u = float(np.std([value_of(number) for number in cycles], ddof=1)) / math.sqrt(len(cycles))
-    return sum(cycles) / len(cycles) + type_a(0.0, u, len(cycles) - 1, f"scatter of {label}", group=REPEATABILITY)
+    scatter = type_a(0.0, u, len(cycles) - 1, f"scatter of {label}", unit=unit, group=REPEATABILITY)
+    return sum(cycles) / len(cycles) + scatter
 
 
 class EfficiencyAnalysis:
@@ -71,6 +81,8 @@ class EfficiencyAnalysis:
         self._job, self._data, self._monitor = job, data, monitor
         self._report = Report(at_units={"wavelength": "nm"})
         self._tables = {table.name: data.rows(table) for table in (PHOTOCURRENTS, ION_CURRENTS, GAS, THERMOPILE)}
+        self._screening = Screening()
+        self._tables |= {name: self._screened(name) for name in _READINGS}
         self._efficiencies: dict[float, Uncertain] = {}
         """Where the beam falls, before the correction for the cathode's uniformity."""
         self._secondary: dict[float, Uncertain] = {}
@@ -78,6 +90,20 @@ class EfficiencyAnalysis:
         self._sensitivities: dict[float, Uncertain] = {}
         """The thermopile's volts for each watt absorbed."""
         self._absorption: dict[str, Uncertain] = {}
+        self._falls: dict[str, Uncertain] = {}
+        """By how much the flux seems to fall from the lowest pressure to the next, in each cycle."""
+
+    def _screened(self, table: str) -> Rows:
+        rows, names = self._tables[table], _READINGS[table]
+        # A detector's two visits in a cycle have another detector's readings between them.
+        others = np.sort(np.concatenate([self._tables[name]["time"] for name in _READINGS if name != table]))
+        rows = Rows(rows.columns | {"visit": np.searchsorted(others, rows["time"])})
+        sets = ["nominal", "cycle", "visit"]
+        if table == THERMOPILE.name:
+            # The lock-in's filter averages away the flicker that the monitor sees.
+            return self._screening.signals(rows, names | ({"monitor": "monitor"} if self._monitor else {}), sets)
+        kinds = ["fill"] if table == ION_CURRENTS.name else []
+        return self._screening.signals(rows, names, [*kinds, *sets], kinds, self._monitor)
 
     def report(self) -> Report:
         report, job = self._report, self._job
@@ -112,6 +138,9 @@ class EfficiencyAnalysis:
             check_agreement(report, "thermopile", departures, "Check `photoelectric_loss` and `gas_absorption`.")
         remedy = "Check `cross_section` and the gauge, and whether there is `second_order`."
         check_agreement(report, "absorption", self._absorption, remedy)
+        remedy = "The flux falls as the pressure rises. Look for a leak, and check the gauge's zero and what was typed."
+        check_agreement(report, "low pressures", self._falls, remedy, tolerance=_GAUGE_REPEATS)
+        self._screening.add_to(report)
         # The wavelengths are too far apart for a line between them to mean anything.
         plot = by_wavelength(report, "quantum_efficiency", "Quantum efficiency", "Electrons per photon", joined=False)
         report.plots.append(plot)
@@ -167,7 +196,8 @@ class EfficiencyAnalysis:
             if same.wavelength == point.wavelength:
                 signals = self._thermopile_signals(same, cycles)
                 ratios = [signal / flux for signal, flux in zip(signals, fluxes, strict=True)]
-                self._sensitivities[point.wavelength] = _averaged(ratios, f"the thermopile at {point.wavelength:g} nm")
+                label = f"the thermopile at {point.wavelength:g} nm"
+                self._sensitivities[point.wavelength] = _averaged(ratios, label, "V/W")
         return fluxes
 
     def _thermopile_signals(self, point: ThermopilePoint, cycles: list[int]) -> list[Uncertain]:
@@ -201,6 +231,26 @@ class EfficiencyAnalysis:
             point.multiple_ionisation, f"multiple ionisation at {point.wavelength:g} nm", group="gas"
         )
 
+    def _gas(self, point: ShortPoint, cycle: int, fill: str) -> Rows:
+        """What was typed for a filling, which may have served several wavelengths in one step."""
+        rows = self._rows(GAS, point, cycle=cycle, fill=fill)
+        for step in self._rows(ION_CURRENTS, point, cycle=cycle, fill=fill)["step"][:1]:
+            rows = rows if len(rows) else self._tables[GAS.name].where(step=step, fill=fill)
+        if not len(rows):
+            raise AnalysisError(f"The {fill} pressure of cycle {cycle} at {point.wavelength:g} nm is not on record.")
+        return rows
+
+    def _fall(self, point: ShortPoint, cycle: int, lowest: Uncertain, low: Uncertain) -> Uncertain:
+        """Secondary ionisation can only raise the flux that is found. Air in the chamber raises the lowest's more."""
+        parts = []
+        for fill in FILLS[:2]:
+            rows = self._rows(ION_CURRENTS, point, cycle=cycle, fill=fill)
+            both = Rows(rows.columns | {"both": rows["first"] + rows["second"]})
+            signal = net_signal(both, "both", f"The chamber at {point.wavelength:g} nm", monitor=self._monitor)
+            parts.append((signal.relative_u, signal.dof))
+        u = math.hypot(*(part for part, _ in parts))
+        return type_a(max(1 - value_of(low) / value_of(lowest), 0.0), u, effective_dof(parts), "low pressures")
+
     def _transmission(self, absorbed: ShortPoint, gas: Rows) -> Uncertain:
         chamber, data = self._data.standard("chamber", IonChamber), self._data
         label = f"cross-section at {absorbed.wavelength:g} nm"
@@ -228,14 +278,14 @@ class EfficiencyAnalysis:
             departures = []
             for cycle in cycles:
                 first, second = self._plates(point, cycle, "high")
-                expected = self._transmission(point, self._rows(GAS, point, cycle=cycle, fill="high"))
+                expected = self._transmission(point, self._gas(point, cycle, "high"))
                 departures.append(second / first / expected - 1)
             self._absorption[f"the plates' ratio at {name}"] = _averaged(departures, f"the plates' ratio at {name}")
         return beams
 
     def _short_beam(self, point: ShortPoint, half: ShortPoint | None, cycle: int) -> _Beam:
         """Eqs. (6) to (12)."""
-        gas = {fill: self._rows(GAS, point, cycle=cycle, fill=fill) for fill in FILLS}
+        gas = {fill: self._gas(point, cycle, fill) for fill in FILLS}
         plates = {fill: self._plates(point, cycle, fill) for fill in FILLS}
         primary = {fill: self._transmission(point, gas[fill]) for fill in FILLS}
         currents = {fill: sum(plates[fill]) for fill in FILLS}
@@ -251,4 +301,5 @@ class EfficiencyAnalysis:
         flux = at_zero_pressure([float(gas[fill]["pressure"][-1]) for fill in FILLS[:2]], [lowest, low])
         if value_of(flux) <= 0:
             raise AnalysisError(f"At {point.wavelength:g} nm the chamber leaves no first order. Check the pressures.")
+        self._falls[f"{point.wavelength:g} nm, cycle {cycle}"] = self._fall(point, cycle, lowest, low)
         return _Beam(flux, half_flux, high / flux)

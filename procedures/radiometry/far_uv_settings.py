@@ -27,6 +27,8 @@ THERMOPILE = Table("thermopile", **_CYCLE, signal=Column(complex, "V"))
 
 FILLS = ("lowest", "low", "high")
 _RARE_GASES = ("helium", "neon", "argon", "krypton", "xenon")
+_MAX_GROUP = 4
+"""More would leave the gas standing for minutes after its pressure was read."""
 _TORR = 101_325 / 760
 
 
@@ -123,6 +125,19 @@ class FarUvSettings(ShutterSettings):
     def points(self) -> list[FarUvPoint]:
         """In rising wavelength, so that each comes after those that it depends on."""
         return sorted([*self.short, *self.double_chamber, *self.transfer], key=lambda point: point.wavelength)
+
+    def groups(self) -> list[list[FarUvPoint]]:
+        """The points of each cycle. With adaptive timing, neighbours with one source and gas share its fillings."""
+        groups: list[list[FarUvPoint]] = []
+        last = None
+        for point in self.points():
+            bench = type(point), point.source, self.gas_of(point)
+            shares = self.timing == "adaptive" and self.gas_of(point) and bench == last
+            if not shares or len(groups[-1]) == _MAX_GROUP:
+                groups.append([])
+            groups[-1].append(point)
+            last = bench
+        return groups
 
     def gas_of(self, point: FarUvPoint) -> str:
         """What the chamber is filled with; empty for a point that is measured against the thermopile."""

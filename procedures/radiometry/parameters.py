@@ -1,14 +1,18 @@
-"""The kinds of parameter that the radiometric procedures fraction."""
+"""The kinds of parameter that the radiometric procedures share."""
 
 import math
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from instrlab import Measured, Seconds, Section, Unit
+from instrlab import Measured, Seconds, Section, TimingSettings, Unit
 
 MAX_WAVELENGTHS = 5000
 NM = 1e-9
+MIN_READINGS = 3
+"""The fewest among which a spike can be told."""
+_START_OF_MOVE, _SHUTTER, _END_OF_MOVE = 0.05, 0.2, 0.5
+"""Typical times in s, for the estimate."""
 
 
 def _above_zero(stated: Measured) -> Measured:
@@ -55,14 +59,31 @@ class Span(Section):
         return sorted({round(self.start + index * self.step, 6) for index in steps} | {self.stop, *self.extra})
 
 
-class MeterSettings(Section):
+def relative_u(*stated: Measured) -> float:
+    """The relative standard uncertainty of a product of independent values."""
+    return math.hypot(*(each.u / each.value for each in stated))
+
+
+class MeterSettings(TimingSettings):
     """How a current is read."""
 
     integration: float = Field(5.0, ge=0.01, le=5, description="Power-line cycles for each reading of a current.")
     settling: Seconds = Field(0.5, ge=0, description="The wait after a move, or after the shutter has moved.")
+    drive_speed: Annotated[float, Unit("nm/s")] = Field(
+        100.0, gt=0, description="The monochromator's speed, for the dry run's estimate alone."
+    )
+
+    def line_cycles(self) -> float:
+        """The integration in use."""
+        return self.integration
 
     def reading_seconds(self) -> float:
-        return 3 * self.integration / 50
+        """Autozero trebles the integration, which is longest on 50 Hz mains."""
+        return 3 * self.line_cycles() / 50
+
+    def drive_seconds(self, moves: float, distance: float) -> float:
+        """For so many moves of the monochromator, over this many nm in all."""
+        return _START_OF_MOVE * moves + distance / self.drive_speed
 
 
 class ShutterSettings(MeterSettings):
@@ -71,6 +92,29 @@ class ShutterSettings(MeterSettings):
     readings: int = Field(
         4, ge=2, le=1000, description="Readings of each signal in the dark, and as many in the light."
     )
+    stage_speed: Annotated[float, Unit("m/s")] = Field(
+        0.1, gt=0, description="The speed of the stages, for the dry run's estimate alone."
+    )
 
-    def signal_seconds(self) -> float:
-        return 2 * (self.settling + 0.6 + self.readings * self.reading_seconds())
+    def line_cycles(self) -> float:
+        """Adaptive timing averages single cycles, the shortest readings that reject the mains."""
+        return min(self.integration, 1.0) if self.timing == "adaptive" else self.integration
+
+    def max_readings(self) -> int:
+        """As many as integrate for as long as the fixed plan's."""
+        return max(math.ceil(self.readings * self.integration / self.line_cycles()), MIN_READINGS)
+
+    def signal_readings(self) -> float:
+        """Dark and light together. An adaptive count is guessed, as the geometric mean of its limits."""
+        if self.timing == "adaptive":
+            return 2 * math.sqrt(MIN_READINGS * self.max_readings())
+        return 2 * self.readings
+
+    def signal_seconds(self, visits: float) -> float:
+        """The mean for a signal that is measured so many times, without any move."""
+        waits = 1 / visits if self.timing == "adaptive" else 2
+        return 2 * _SHUTTER + waits * self.settling + self.signal_readings() * self.reading_seconds()
+
+    def stage_seconds(self, distance: float) -> float:
+        """For one move of this many m, whose end is polled for."""
+        return abs(distance) / self.stage_speed + _END_OF_MOVE

@@ -1,6 +1,7 @@
 """The procedure `responsivity`."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import ClassVar, NamedTuple, Self
 
@@ -33,11 +34,21 @@ from instrlab import (
     type_a,
 )
 from instrlab.analysis.radiometry import drift_free_ratio, quantum_efficiency
+from procedures.radiometry.beam import View, beam_for
 from procedures.radiometry.changer import Changer
-from procedures.radiometry.parameters import NM, Amperes, Factor, ShutterSettings, Span
+from procedures.radiometry.pacing import DECAYS
+from procedures.radiometry.parameters import NM, Amperes, Factor, ShutterSettings, Span, relative_u
 from procedures.radiometry.plots import by_wavelength
-from procedures.radiometry.signals import SIGNAL_COLUMNS, Beam, Channel, Channels, lit_reading, net_signal
+from procedures.radiometry.screening import Screening
+from procedures.radiometry.signals import SIGNAL_COLUMNS, Channel, Channels, lit_reading, net_signal
 from procedures.radiometry.standards import StandardDetector
+
+_BLOCK = 100.0
+"""In nm. Scanning further and back takes longer than exchanging the detectors on a stage."""
+_MIN_CYCLES = 2
+_NEGLIGIBLE = 0.3
+_FILTER_CHANGES = 2.0
+"""The seconds that a scan is taken to spend on order filters."""
 
 
 class _Ratio(NamedTuple):
@@ -70,6 +81,7 @@ class Responsivity(Span, ShutterSettings, Procedure):
     currents = Table(
         scan=Column(int), detector=Column(str), **SIGNAL_COLUMNS, current=Column(float, "A"), monitor=Column(float, "A")
     )
+    decays = DECAYS
     live_plots: ClassVar = (LivePlot("Photocurrent", "currents", "wavelength", "current", by="detector"),)
 
     max_gap = 3600.0
@@ -92,9 +104,47 @@ class Responsivity(Span, ShutterSettings, Procedure):
             "monochromator.wavelength": [wavelength * 1e-9 for wavelength in self.wavelengths()],
         }
 
+    def _blocks(self) -> list[list[float]]:
+        """The wavelengths that are scanned together. Adaptive timing saves travel where a stage does the exchange."""
+        if self.timing == "fixed" or not self.has("stage"):
+            return [self.wavelengths()]
+        blocks: list[list[float]] = []
+        for wavelength in self.wavelengths():
+            if not blocks or wavelength - blocks[-1][0] >= _BLOCK:
+                blocks.append([])
+            blocks[-1].append(wavelength)
+        return blocks
+
+    def _expected_scans(self) -> int:
+        return 2 * (_MIN_CYCLES if self.timing == "adaptive" else self.cycles) + 1
+
+    def signal_readings(self) -> float:
+        """The rest of this budget is so small that an adaptive count is mostly near its limit."""
+        return 1.5 * self.max_readings() if self.timing == "adaptive" else super().signal_readings()
+
     def estimate(self) -> Estimate:
-        steps = (2 * self.cycles + 1) * len(self.wavelengths())
-        return Estimate(steps, steps * self.signal_seconds())
+        scans, blocks, count = self._expected_scans(), self._blocks(), len(self.wavelengths())
+        seconds = scans * count * self.signal_seconds(scans / 2)
+        for block in blocks:
+            if len(block) > 1:
+                seconds += self.drive_seconds((scans - 1) * (len(block) + 1), 2 * (scans - 1) * (block[-1] - block[0]))
+        seconds += self.drive_seconds(count, blocks[-1][-1]) + _FILTER_CHANGES * (scans if len(blocks) == 1 else 2)
+        if self.has("stage"):
+            seconds += len(blocks) * (scans - 1) * self.stage_seconds(self.test_position - self.standard_position)
+        return Estimate(scans * count, seconds)
+
+    def exchanges(self) -> Mapping[str, float]:
+        scans = self._expected_scans()
+        signals, moves = scans * len(self.wavelengths()), (scans - 1) * len(self._blocks()) + 1
+        readings = signals * self.signal_readings()
+        counts = {
+            "monochromator": signals * 9,
+            "standard": readings / 2 + signals * 7,
+            "test": readings / 2 + signals * 7,
+        }
+        if self.has("monitor"):
+            counts["monitor"] = 1.5 * readings + signals * 7
+        return counts | ({"stage": 9 * moves + 2 * signals} if self.has("stage") else {"operator": moves})
 
     def measurement_of(self, step: str) -> str:
         """All the scans at one wavelength, between which the source's drift is interpolated."""
@@ -112,17 +162,45 @@ class Responsivity(Span, ShutterSettings, Procedure):
             "standard": (Channels(self, current=standard, monitor=monitor), self.standard_position),
             "test": (Channels(self, current=test, monitor=monitor), self.test_position),
         }
-        beam, changer = Beam(run, self.monochromator, self), Changer(run, self.stage if self.has("stage") else None)
+        beam = beam_for(run, self.monochromator, self)
+        changer = Changer(run, self.stage if self.has("stage") else None)
 
-        def measure(scan: int, detector: str, wavelength: float) -> None:
+        def measure(scan: int, detector: str, wavelength: float) -> tuple[float, float]:
+            """The time and the net signal."""
             read, position = detectors[detector]
             changer.place(detector, position, f"Put the {detector} detector in the beam.")
-            beam.measure(partial(run.record, self.currents, scan=scan, detector=detector), read, wavelength)
+            record = partial(run.record, self.currents, scan=scan, detector=detector)
+            signal = beam.measure(record, View(detector, read, self._rest(reference, wavelength)), wavelength)
+            return run.now(), signal
 
-        for scan in range(1, 2 * self.cycles + 2):
-            detector = "standard" if scan % 2 else "test"
-            for wavelength in self.wavelengths():
-                run.step(f"scan {scan}, {detector}, {wavelength:.10g} nm", measure, scan, detector, wavelength)
+        earlier: list[float] = []
+        for block in self._blocks():
+            signals: dict[float, list[Sequence[float]]] = {wavelength: [] for wavelength in block}
+            noises: list[float] = []
+            for scan in range(1, 2 * self.cycles + 2):
+                detector = "standard" if scan % 2 else "test"
+                for wavelength in block:
+                    name = f"scan {scan}, {detector}, {wavelength:.10g} nm"
+                    signals[wavelength].append(run.step(name, measure, scan, detector, wavelength))
+                if self.timing == "adaptive" and detector == "standard" and _MIN_CYCLES <= scan // 2 < self.cycles:
+                    noises = [_noise_of(own) / self._rest(reference, at) for at, own in signals.items()]
+                    if self._is_enough(scan // 2, noises, earlier):
+                        break
+            earlier += noises
+
+    def _rest(self, reference: StandardDetector, wavelength: float) -> float:
+        """The relative standard uncertainty that no averaging lowers, as far as the job and the standard state it."""
+        stated = relative_u(self.uniformity, self.linearity, reference.scale)
+        return math.hypot(stated, float(reference.curve().certified_u(wavelength)), 1e-9)
+
+    def _is_enough(self, cycles: int, noises: list[float], earlier: list[float]) -> bool:
+        """Whether the noise that the job's remaining cycles could remove is negligible.
+
+        `noises` are this block's and `earlier` those before it, each over the rest of its budget. A few scans often
+        agree by luck, so a block is not believed to be quieter than the usual one.
+        """
+        variance = max(np.mean(np.square(noises)), np.median(np.square(earlier + noises)))
+        return bool(variance * (1 - cycles / self.cycles) <= _NEGLIGIBLE**2)
 
     def _ratio(self, rows: Rows, wavelength: float) -> _Ratio:
         scans = [(str(scan["detector"][0]), scan) for _, scan in rows.groups("scan")]
@@ -148,7 +226,10 @@ class Responsivity(Span, ShutterSettings, Procedure):
 
     def analyse(self, data: RunData) -> Report:
         report, ratios = Report(at_units={"wavelength": "nm"}), {}
-        for wavelength, rows in data.rows(self.currents).groups("nominal"):
+        screening, monitor = Screening(), self.has("monitor")
+        currents = data.rows(self.currents)
+        currents = screening.signals(currents, {"current": "photocurrent"}, ["scan", "nominal"], ["detector"], monitor)
+        for wavelength, rows in currents.groups("nominal"):
             try:
                 ratios[wavelength] = self._ratio(rows, wavelength)
             except AnalysisError as error:
@@ -174,6 +255,7 @@ class Responsivity(Span, ShutterSettings, Procedure):
                 "quantum_efficiency", quantum_efficiency(responsivity, wavelength), "", {"wavelength": wavelength}
             )
         self._judge(report, ratios)
+        screening.add_to(report)
         return report
 
     def _judge(self, report: Report, ratios: dict[float, _Ratio]) -> None:
@@ -187,3 +269,11 @@ class Responsivity(Span, ShutterSettings, Procedure):
             by_wavelength(report, "responsivity", "Responsivity", axis_label("Responsivity", "A/W")),
             by_wavelength(report, "quantum_efficiency", "Quantum efficiency", "Electrons per photon"),
         ]
+
+
+def _noise_of(scans: Sequence[Sequence[float]]) -> float:
+    """The relative standard uncertainty of the ratio, from the time and signal of each scan, the standard's first."""
+    times, signals = np.transpose(scans)
+    if not (signals > 0).all():
+        return math.inf
+    return drift_free_ratio(times, signals, np.arange(len(scans)) % 2)[1]

@@ -1,8 +1,7 @@
-"""Takes dark and light readings, and gives the net signal in them."""
+"""Reads detectors side by side, and gives the net signal in dark and light readings."""
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,15 +10,12 @@ from instrlab import (
     AnalysisError,
     Column,
     Flag,
-    Monochromator,
     Picoammeter,
     Reading,
     Rows,
-    Run,
     effective_dof,
-    take_good_reading,
 )
-from procedures.radiometry.parameters import NM, MeterSettings, ShutterSettings
+from procedures.radiometry.parameters import MeterSettings
 
 Record = Callable[..., None]
 Readings = Mapping[str, Reading[Any]]
@@ -58,8 +54,9 @@ class Channels:
         self._absent = {column: Reading(0.0) for column, channel in channels.items() if channel is None}
         self._present = {column: channel for column, channel in channels.items() if channel is not None}
         for channel in self._present.values():
-            channel.meter.set_integration(settings.integration)
+            channel.meter.set_integration(settings.line_cycles())
             channel.meter.set_current_range(None)
+        self.columns = tuple(self._present)
 
     def __call__(self) -> Readings:
         if not self._present:
@@ -69,35 +66,6 @@ class Channels:
             channel.meter.start()
         readings = {first: leader.judged(leader.meter.measure())}
         return readings | {column: channel.judged(channel.meter.fetch()) for column, channel in others} | self._absent
-
-
-class Beam:
-    """The monochromator's output. The shutter is open only while light readings are taken, which spares a detector."""
-
-    def __init__(self, run: Run, monochromator: Monochromator, settings: ShutterSettings) -> None:
-        self._run, self._monochromator, self._settings = run, monochromator, settings
-        monochromator.set_shutter(False)
-
-    def measure(
-        self,
-        record: Record,
-        read: Callable[[], Readings],
-        nominal: float,
-        *,
-        centre: float | None = None,
-        settle: Callable[[], None] | None = None,
-    ) -> None:
-        """Record rows of `SIGNAL_COLUMNS` and of what `read` gives, first dark and then light."""
-        wavelength = round(self._monochromator.set_wavelength(nominal * NM, centre and centre * NM) / NM, 6)
-        for light in (0, 1):
-            self._monochromator.set_shutter(bool(light))
-            self._run.wait(self._settings.settling)
-            if settle:
-                settle()
-            place = {"nominal": nominal, "wavelength": wavelength, "light": light}
-            for _ in range(self._settings.readings):
-                take_good_reading(partial(record, **place), read, REMEDIES)
-        self._monochromator.set_shutter(False)
 
 
 class Signal(NamedTuple):

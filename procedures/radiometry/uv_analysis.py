@@ -31,6 +31,7 @@ from instrlab.analysis.radiometry import (
 )
 from procedures.radiometry.parameters import NM
 from procedures.radiometry.plots import WAVELENGTH_AXIS, by_wavelength
+from procedures.radiometry.screening import Screening
 from procedures.radiometry.signals import net_signal
 from procedures.radiometry.uv_references import (
     ALIGNMENT,
@@ -40,7 +41,7 @@ from procedures.radiometry.uv_references import (
     HotBlackbody,
     last_attempt,
 )
-from procedures.radiometry.uv_settings import SCANS, SHAPES, Region, UvSettings
+from procedures.radiometry.uv_settings import SCANS, SHAPES, THERMOMETRY, Region, UvSettings
 
 _OVERLAP, _LAMP_STABILITY = "overlap", "lamp stability"
 UNCORRELATED = frozenset({REPEATABILITY, _OVERLAP, _LAMP_STABILITY, ALIGNMENT, BLACKBODY_STABILITY, DAILY_ABSORPTION})
@@ -73,17 +74,30 @@ Spectrum = dict[float, _Irradiance]
 class IrradianceAnalysis:
     def __init__(self, job: UvSettings, data: RunData) -> None:
         self._job, self._data, self._report = job, data, Report(at_units={"wavelength": "nm"}, meanings=dict(_MEANINGS))
+        self._screening = Screening()
+        self._scans, self._shapes = self._screened()
         self._reference = CertifiedLamp(data) if job.reference == "lamp" else HotBlackbody(job, data)
         self._corrections: dict[str, dict[float, _Correction]] = {}
         self._overlaps: dict[str, Uncertain] = {}
         self._faults: dict[str, str] = {}
+
+    def _screened(self) -> tuple[Rows, Rows]:
+        """The rows of the scans and of the shapes, without their spikes."""
+        scans, shapes, thermometry = map(self._data.rows, (SCANS, SHAPES, THERMOMETRY))
+        sweep, names = ["calibration", "region", "sweep", "attempt"], {"current": "photocurrent"}
+        # The blackbody's wander, and not noise, parts the radiometer's readings, so none is judged a spike.
+        self._screening.only_stuck(thermometry, "voltage", "radiometer's voltage", [*sweep, "moment", "view"])
+        return (
+            self._screening.signals(scans, names, [*sweep, "nominal"]),
+            self._screening.signals(shapes, names, ["region", "source", "centre"]),
+        )
 
     def report(self) -> Report:
         for region in self._job.regions:
             self._corrections[region.name] = self._correct(region)
         calibrations = [
             self._calibration(number, rows)
-            for number, rows in self._data.rows(SCANS).groups("calibration")
+            for number, rows in self._scans.groups("calibration")
             if len(set(rows["region"])) == len(self._job.regions)
         ]
         everywhere = sorted(set.intersection(*map(set, calibrations))) if calibrations else []
@@ -93,10 +107,15 @@ class IrradianceAnalysis:
         self._add_results(means)
         self._reference.add_to(self._report)
         self._judge(calibrations, means)
+        self._screening.add_to(self._report)
         return self._report
 
     def _shape(self, rows: Rows, what: str) -> SignalShape:
-        signals = [net_signal(side, "current", what) for _, side in rows.groups("nominal")]
+        sides, dark = [rows["nominal"] == at for at in np.unique(rows["nominal"])], rows["light"] == 0
+        # The three wavelengths may share their dark readings.
+        if not all((side & dark).any() for side in sides):
+            sides = [side | dark for side in sides]
+        signals = [net_signal(rows.select(side), "current", what) for side in sides]
         if len(signals) != 3:
             raise AnalysisError(f"{what} has not been measured.")
         values, relative_u, _, wavelengths, _ = np.transpose(signals)
@@ -106,7 +125,7 @@ class IrradianceAnalysis:
         """Eq. (6) for each source, and the slope of their ratio for eq. (24). It holds for every calibration."""
         width, corrections = region.bandwidth, {}
         bandwidth = self._data.input(width, f"bandwidth {width.value:g} ± {width.u:g} nm", unit="nm", group="bandwidth")
-        for centre, rows in self._data.rows(SHAPES).where(region=region.name).groups("centre"):
+        for centre, rows in self._shapes.where(region=region.name).groups("centre"):
             where = f"{centre:g} nm, region {region.name}"
             try:
                 lamp, reference = (
@@ -118,7 +137,8 @@ class IrradianceAnalysis:
                 continue
             factor: Uncertain = 1.0
             if self._job.bandwidth_correction:
-                u, dof = math.hypot(lamp.curvature_u, reference.curvature_u), 2 * (self._job.readings - 1)
+                u = math.hypot(lamp.curvature_u, reference.curvature_u)
+                dof = 2 * max(rows["light"].sum() / 6 - 1, 1)
                 noise = type_a(0.0, u, dof, f"curvatures at {where}", unit="1/nm^2", group="bandwidth")
                 rest = [shape.neglected_term(width.value, self._job.side_step) for shape in (lamp, reference)]
                 factor = bandwidth_factor(lamp.curvature + noise, bandwidth)

@@ -1,6 +1,6 @@
 """The procedure `uv-irradiance`, after Pegrum, Woolliams, Fox and Sibley, NPL report for the UV scale (2004)."""
 
-import statistics
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import ClassVar
@@ -23,23 +23,16 @@ from instrlab import (
     Standard,
     StatedMethod,
     Voltmeter,
-    take_good_reading,
 )
+from procedures.radiometry.beam import View, beam_for
 from procedures.radiometry.changer import Arrangement, Changer
-from procedures.radiometry.parameters import NM
-from procedures.radiometry.signals import REMEDIES, Beam, Channel, Channels
+from procedures.radiometry.pacing import DECAYS
+from procedures.radiometry.parameters import MIN_READINGS, NM, relative_u
+from procedures.radiometry.signals import Channel, Channels, Record
 from procedures.radiometry.standards import Blackbody, FilterRadiometer, StandardLamp
 from procedures.radiometry.uv_analysis import IrradianceAnalysis
-from procedures.radiometry.uv_settings import SCANS, SHAPES, THERMOMETRY, VIEWS, Region, UvSettings
-
-_RADIOMETER_CYCLES = 10.0
-_MOVE_SECONDS = 3.0
-_SLIDE_REQUESTS = {
-    "light": "Take the shutter and the long-pass filter away from the filter radiometer.",
-    "dark": "Put the shutter alone in front of the filter radiometer.",
-    "out_of_band": "Put the long-pass filter alone in front of the filter radiometer.",
-    "out_of_band_dark": "Put the long-pass filter and the shutter in front of the filter radiometer.",
-}
+from procedures.radiometry.uv_radiometer import RADIOMETER_CYCLES, Radiometer
+from procedures.radiometry.uv_settings import RADIOMETER_DECAY, SCANS, SHAPES, THERMOMETRY, VIEWS, Region, UvSettings
 
 
 class UvIrradiance(UvSettings, Procedure):
@@ -52,6 +45,7 @@ class UvIrradiance(UvSettings, Procedure):
     slide = Role(Stage, optional=True)
 
     scans, shapes, thermometry = SCANS, SHAPES, THERMOMETRY
+    decays, radiometer_decay = DECAYS, RADIOMETER_DECAY
     live_plots: ClassVar = (
         LivePlot("Signals", "scans", "wavelength", "current", by="sweep"),
         LivePlot("Filter radiometer", "thermometry", "time", "voltage", by="view"),
@@ -75,19 +69,56 @@ class UvIrradiance(UvSettings, Procedure):
             planned["slide.position"] = list(self.slide_positions.model_dump().values())
         return planned
 
+    def _temperatures(self, region: Region) -> int:
+        """How often the filter radiometer is read in one calibration of a region."""
+        if self.reference == "lamp":
+            return 0
+        return 4 if region.sequence == "scan" else 2
+
+    def _stage_moves(self, region: Region) -> list[float]:
+        """The length in m of each of a region's moves in the whole run."""
+        across = self.positions.lamp - self.positions.reference
+        aside = self.positions.radiometer - self.positions.reference
+        if region.sequence == "interleaved":
+            moves = [across] * 2 * len(region.wavelengths()) + [aside] * self._temperatures(region)
+        else:
+            moves = [aside] * 6 if self._temperatures(region) else [across] * 2
+        return moves * self.calibrations + [across] * 2
+
+    def _signals(self, region: Region) -> float:
+        """Adaptive timing opens the shutter once for the three wavelengths of a shape."""
+        return len(region.wavelengths()) * (3 * self.calibrations + (2 if self.timing == "adaptive" else 6))
+
+    def _radiometer_readings(self) -> int:
+        return MIN_READINGS if self.timing == "adaptive" else self.readings
+
     def estimate(self) -> Estimate:
+        slide = self.stage_seconds(self.slide_positions.dark - self.slide_positions.light) if self.has("slide") else 0
+        view = slide + self._radiometer_readings() * 2 * RADIOMETER_CYCLES[self.timing] / 50
+        if self.timing == "fixed":
+            view += self.settling
         seconds = 0.0
         for region in self.regions:
-            count, scan = len(region.wavelengths()), region.sequence == "scan"
-            temperatures = 0
-            if self.reference == "blackbody":
-                temperatures = 4 if scan else 2
-            seconds += (3 * self.calibrations + 6) * count * self.signal_seconds()
-            seconds += self.calibrations * (2 if scan else 2 * count) * _MOVE_SECONDS
-            seconds += (
-                self.calibrations * temperatures * (_MOVE_SECONDS + 4 * (1 + self.settling + 0.4 * self.readings))
-            )
+            scans = self.calibrations * (3 if region.sequence == "scan" else 1) + 2
+            seconds += self._signals(region) * self.signal_seconds(1.5 * self.calibrations)
+            seconds += self.drive_seconds(self._signals(region), 2 * scans * (region.stop - region.start))
+            seconds += self.calibrations * self._temperatures(region) * len(VIEWS) * view
+            if self.has("stage"):
+                seconds += sum(map(self.stage_seconds, self._stage_moves(region)))
         return Estimate(self.calibrations * (1 + len(self.regions)) + len(self.regions), seconds)
+
+    def exchanges(self) -> Mapping[str, float]:
+        signals = sum(map(self._signals, self.regions))
+        moves = {
+            "stage": sum(len(self._stage_moves(region)) for region in self.regions),
+            "slide": self.calibrations * len(VIEWS) * sum(map(self._temperatures, self.regions)),
+        }
+        counts = {"monochromator": 6 * signals, "detector": signals * self.signal_readings()}
+        if self.has("radiometer"):
+            counts["radiometer"] = moves["slide"] * self._radiometer_readings()
+        by_hand = sum(count for role, count in moves.items() if not self.has(role))
+        counts["operator"] = self.calibrations * (1 + len(self.regions)) + by_hand
+        return counts | {role: 7 * count for role, count in moves.items() if self.has(role)}
 
     def measurement_of(self, step: str) -> str:
         """Everything that is measured with one alignment of the lamps."""
@@ -150,14 +181,21 @@ class _Bench:
 
     def __init__(self, job: UvIrradiance, run: Run) -> None:
         self._job, self._run = job, run
-        self._beam = Beam(run, job.monochromator, job)
+        self._beam = beam_for(run, job.monochromator, job)
         self._read = Channels(job, current=Channel(job.detector, "detector", job.linear_limit))
         self._stage = Changer(run, job.stage if job.has("stage") else None)
-        self._slide = Changer(run, job.slide if job.has("slide") else None, "slide")
         self._optics = Arrangement(run, "region")
         if job.reference == "blackbody":
-            job.radiometer.set_range(job.radiometer_range)
-            job.radiometer.set_integration(_RADIOMETER_CYCLES)
+            slide = Changer(run, job.slide if job.has("slide") else None, "slide")
+            self._radiometer = Radiometer(run, job, job.radiometer, slide)
+
+    def _view(self, region: Region, source: str) -> View:
+        job = self._job
+        rest = relative_u(
+            job.linearity, job.geometry_match, job.alignment, job.stability_in_day, job.stability_between_days
+        )
+        # The lamp's signal and the reference's each take half.
+        return View(f"{source}, region {region.name}", self._read, rest / math.sqrt(2))
 
     def _set_up(self, calibration: int, region: Region) -> None:
         blackbody = ""
@@ -177,9 +215,10 @@ class _Bench:
         def scan(sweeps: tuple[str, ...], attempt: int) -> None:
             for wavelength in region.wavelengths():
                 for sweep in sweeps:
-                    self._face("lamp" if sweep == "lamp" else "reference")
+                    source = "lamp" if sweep == "lamp" else "reference"
+                    self._face(source)
                     record = partial(self._run.record, SCANS, **place, sweep=sweep, attempt=attempt)
-                    self._beam.measure(record, self._read, wavelength)
+                    self._beam.measure(record, self._view(region, source), wavelength)
 
         if region.sequence == "interleaved":
             self._while_steady(partial(scan, ("before", "lamp", "after")), **place, sweep="interleaved")
@@ -195,9 +234,9 @@ class _Bench:
             return
         for attempt in range(1, self._job.attempts + 1):
             record = partial(self._run.record, THERMOMETRY, **place, attempt=attempt)
-            start = self._radiometer_signal(partial(record, moment="start"))
+            start = self._radiometer_signal(record, "start")
             scan(attempt)
-            change = self._radiometer_signal(partial(record, moment="end")) / start - 1
+            change = self._radiometer_signal(record, "end") / start - 1
             if abs(change) <= self._job.max_change:
                 return
             self._run.note(
@@ -208,25 +247,9 @@ class _Bench:
             f" each of {self._job.attempts} scans, last by {change:+.2%}. Let it settle, then resume."
         )
 
-    def _radiometer_signal(self, record: Callable[..., None]) -> float:
-        job = self._job
-        self._stage.place("radiometer", job.positions.radiometer, "Turn the filter radiometer to the blackbody.")
-        means = {}
-        for view in VIEWS:
-            self._slide.place(view, getattr(job.slide_positions, view), _SLIDE_REQUESTS[view])
-            self._run.wait(job.settling)
-            rows = [
-                take_good_reading(partial(record, view=view), lambda: {"voltage": job.radiometer.measure()}, REMEDIES)
-                for _ in range(job.readings)
-            ]
-            means[view] = statistics.fmean(row["voltage"] for row in rows)
-        signal = sum(sign * means[view] for view, sign in VIEWS.items())
-        if abs(signal) <= abs(means["light"]) / 2:
-            raise InstrumentError(
-                f"The filter radiometer reads {means['light']:.4g} V, and only {signal:.4g} V of that is light in its"
-                " band. Check that the blackbody is on, and `positions` and `slide_positions` in the job."
-            )
-        return signal
+    def _radiometer_signal(self, record: Record, moment: str) -> float:
+        self._stage.place("radiometer", self._job.positions.radiometer, "Turn the filter radiometer to the blackbody.")
+        return self._radiometer.signal(record, moment)
 
     def measure_shapes(self, region: Region) -> None:
         self._set_up(1, region)
@@ -234,5 +257,4 @@ class _Bench:
             self._face(source)
             for centre in region.wavelengths():
                 record = partial(self._run.record, SHAPES, region=region.name, source=source, centre=centre)
-                for side in (-1, 0, 1):
-                    self._beam.measure(record, self._read, round(centre + side * self._job.side_step, 6), centre=centre)
+                self._beam.measure_around(record, self._view(region, source), centre, self._job.side_step)

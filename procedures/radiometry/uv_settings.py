@@ -23,6 +23,8 @@ SHAPES = Table(
 """Each source at each wavelength and a little to both sides, for the bandwidth and wavelength corrections."""
 THERMOMETRY = Table("thermometry", **_PLACE, moment=Column(str), view=Column(str), voltage=Column(float, "V"))
 """The filter radiometer at the `start` and `end` of a sweep. An `interleaved` sweep has one such pair in all."""
+RADIOMETER_DECAY = Table("radiometer_decay", delay=Column(float, "s"), voltage=Column(float, "V"))
+"""The filter radiometer from the moment that its shutter is in place, each reading begun after `delay`."""
 
 VIEWS = {"light": 1, "dark": -1, "out_of_band": -1, "out_of_band_dark": 1}
 """The filter radiometer's four readings, with their signs in its signal."""

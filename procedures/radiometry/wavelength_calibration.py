@@ -1,7 +1,7 @@
 """The procedure `wavelength-calibration`."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Annotated, ClassVar
 
@@ -36,17 +36,29 @@ from instrlab import (
     axis_label,
     mean_of,
     take_good_reading,
+    type_a,
     uncertainty_of,
+    uncertainty_of_mean,
     value_of,
 )
 from instrlab.analysis.radiometry import mercury_line, only_peak
+from procedures.radiometry.pacing import DECAYS, currents_settled, time_to_settle
 from procedures.radiometry.parameters import NM, Amperes, MeterSettings, Nanometres
-from procedures.radiometry.signals import REMEDIES, Channel, Channels
+from procedures.radiometry.screening import Screening
+from procedures.radiometry.signals import REMEDIES, Channel, Channels, Record
 
 _REACH = 2.1
 """How many widths a scan reaches on each side: a little more than `only_peak` needs."""
 _POINTS_PER_WIDTH = 8
 _SEARCH_POINTS_PER_WIDTH = 4
+_BACKLASH = 10.0
+"""In nm, down and up again, for the estimate."""
+_WINGS = (1.25, 1.6, 1.95)
+"""In widths: the points of an adaptive scan beyond one width, where there is little light and little noise."""
+_SETTLED = 1e-3
+"""The part of a step that a reading may lack. It moves a centroid by that part of the distance between points."""
+_CORRELATED = 1.7
+"""Allowing for correlation raises u this much for a steady drift, and for independent scans once in twenty."""
 _CLEAR = 2.7
 """A neighbour this many widths away puts no light where the centroid is taken."""
 _COLUMNS = {"line": Column(float, "nm"), "wavelength": Column(float, "nm"), "current": Column(float, "A")}
@@ -72,6 +84,7 @@ class WavelengthCalibration(MeterSettings, Procedure):
 
     searches = Table(**_COLUMNS)
     profile = Table(scan=Column(int), **_COLUMNS)
+    decays = DECAYS
     live_plots: ClassVar = (LivePlot("Lines", "profile", "wavelength", "current", by="line"),)
 
     @field_validator("lines")
@@ -83,10 +96,27 @@ class WavelengthCalibration(MeterSettings, Procedure):
         ends = min(self.lines) - self.search, max(self.lines) + self.search
         return {"monochromator.wavelength": [wavelength * 1e-9 for wavelength in ends]}
 
+    def _points(self) -> tuple[int, int]:
+        """Those of one line's search, and of all its scans."""
+        return len(self._search_grid(0.0)), self.scans * len(self._scan_grid(0.0, 1.0))
+
     def estimate(self) -> Estimate:
-        points = len(self._search_grid(0.0)) + self.scans * 2 * _REACH * _POINTS_PER_WIDTH
-        seconds = len(self.lines) * points * (self.settling + self.reading_seconds() + 0.1)
-        return Estimate(1 + len(self.lines) * (1 + self.scans), seconds)
+        (search, scans), lines = self._points(), len(self.lines)
+        points = lines * (search + scans)
+        waits = search + lines * (self.scans + 3) if self.timing == "adaptive" else points
+        travel = max(self.lines) + lines * self.scans * (4 * _REACH * self.bandwidth + _BACKLASH)
+        seconds = waits * self.settling + points * self.reading_seconds() + self.drive_seconds(points, travel)
+        return Estimate(1 + lines * (1 + self.scans), seconds)
+
+    def exchanges(self) -> Mapping[str, float]:
+        points, steps = len(self.lines) * sum(self._points()), self.estimate().steps
+        return {"monochromator": 3 * points + 5 * steps, "detector": points + 7 * steps, "operator": 1}
+
+    def _scan_grid(self, centre: float, width: float) -> NDArray[np.float64]:
+        if self.timing == "fixed":
+            return _grid(centre, _REACH * width, width / _POINTS_PER_WIDTH)
+        core = np.linspace(-1, 1, 2 * _POINTS_PER_WIDTH + 1)
+        return np.sort(centre + width * np.concatenate([core, _WINGS, np.negative(_WINGS)]))
 
     def _search_grid(self, line: float) -> NDArray[np.float64]:
         return _grid(line, self.search + 1.5 * _REACH * self.bandwidth, self.bandwidth / _SEARCH_POINTS_PER_WIDTH)
@@ -106,35 +136,50 @@ class WavelengthCalibration(MeterSettings, Procedure):
         read = Channels(self, current=Channel(self.detector, "detector", self.linear_limit))
         lamp = Prompt("Fill the entrance slit with light from a mercury lamp, and let the lamp warm up.", action="lamp")
         run.step("mercury lamp", run.ask, lamp)
+        search_wait = self.settling
         for line in self.lines:
-            found = run.step(f"find {line:.2f} nm", self._find, run, read, line)
-            for scan in range(1, self.scans + 1) if found else ():
-                grid = _grid(found[0], _REACH * found[1], found[1] / _POINTS_PER_WIDTH)
+            found = run.step(f"find {line:.2f} nm", self._find, run, read, line, search_wait)
+            if not found:
+                continue
+            grid, wait = self._scan_grid(*found[:2]), found[2] if self.timing == "adaptive" else self.settling
+            for scan in range(1, self.scans + 1):
                 record = partial(run.record, self.profile, scan=scan)
-                run.step(f"{line:.2f} nm, scan {scan}", self._profile, run, read, record, line, grid)
+                run.step(f"{line:.2f} nm, scan {scan}", self._profile, run, read, record, line, grid, wait)
+            search_wait = wait
 
-    def _find(self, run: Run, read: Channels, line: float) -> tuple[float, ...]:
-        """The line's centre and width, or nothing if it is not there."""
-        points = self._scan(run, read, partial(run.record, self.searches), line, self._search_grid(line))
+    def _find(self, run: Run, read: Channels, line: float, wait: float) -> tuple[float, ...]:
+        """The line's centre and width and the wait that its scans need, or nothing if it is not there."""
+        record = partial(run.record, self.searches)
+        points = self._scan(run, read, record, line, self._search_grid(line), wait)
         try:
-            peak = only_peak(*_distinct(*np.transpose(points)))
+            centre, width, _ = only_peak(*_distinct(*np.transpose(points)))
         except AnalysisError:
             return ()
-        return peak[:2] if abs(peak.centre - line) <= self.search else ()
+        if abs(centre - line) > self.search:
+            return ()
+        if self.timing == "fixed":
+            return centre, width, self.settling
+        beside = centre + _WINGS[1] * width
+        (_, wing), (_, top) = self._scan(run, read, record, line, np.array([beside, centre]), self.settling)
+        self.monochromator.set_wavelength(beside * NM, line * NM)
+        tolerance = {"current": _SETTLED * abs(top - wing)}
+        has_settled = partial(currents_settled, run, read, line, {"current": wing}, tolerance)
+        return centre, width, time_to_settle(run, has_settled, self.settling)
 
     def _profile(
-        self, run: Run, read: Channels, record: Callable[..., None], line: float, grid: NDArray[np.float64]
+        self, run: Run, read: Channels, record: Record, line: float, grid: NDArray[np.float64], wait: float
     ) -> None:
-        self._scan(run, read, record, line, grid)
+        self._scan(run, read, record, line, grid, wait)
 
     def _scan(
-        self, run: Run, read: Channels, record: Callable[..., None], line: float, grid: NDArray[np.float64]
+        self, run: Run, read: Channels, record: Record, line: float, grid: NDArray[np.float64], wait: float
     ) -> list[tuple[float, float]]:
         points: list[tuple[float, float]] = []
         for nominal in grid.tolist():
             wavelength = round(self.monochromator.set_wavelength(nominal * NM, line * NM) / NM, 6)
             self.monochromator.set_shutter(True)
-            run.wait(self.settling)
+            # The first point follows a long move back through the line.
+            run.wait(wait if points else self.settling)
             readings = take_good_reading(partial(record, line=line, wavelength=wavelength), read, REMEDIES)
             points.append((wavelength, readings["current"]))
         return points
@@ -160,6 +205,8 @@ class WavelengthCalibration(MeterSettings, Procedure):
     def analyse(self, data: RunData) -> Report:
         report, offsets, widths, shapes = Report(at_units={"line": "nm"}), {}, {}, []
         lamp = data.input(self.lamp_offset, "lamp offset", unit="nm")
+        screening = Screening()
+        screening.only_stuck(data.rows(self.profile), "current", "photocurrent", ["line", "scan"])
         for line in self.lines:
             rows = data.rows(self.profile).where(line=line)
             try:
@@ -168,12 +215,12 @@ class WavelengthCalibration(MeterSettings, Procedure):
                 remedy = "Check the lamp and the shutter, `bandwidth` and `search`."
                 report.check(f"line {line:.2f} nm", False, f"It cannot be measured: {error}. {remedy}")
                 continue
-            centres, sizes, heights = np.transpose(peaks)
-            offsets[line] = (
-                mean_of(centres - line, f"centroids at {line:.2f} nm", unit="nm", group=REPEATABILITY) - lamp
-            )
-            widths[line] = mean_of(sizes, f"widths at {line:.2f} nm", unit="nm", group=REPEATABILITY)
-            shapes.append(Series(f"{line:.2f} nm", rows["wavelength"] - line, abs(rows["current"]) / heights.mean()))
+            for column in ("centre", "width"):
+                peaks = screening.readings(peaks, column, f"{column} of a scan", ["line"])
+            offsets[line] = _mean_of_scans(peaks["centre"] - line, f"centroids at {line:.2f} nm") - lamp
+            widths[line] = _mean_of_scans(peaks["width"], f"widths at {line:.2f} nm")
+            relative = abs(rows["current"]) / peaks["height"].mean()
+            shapes.append(Series(f"{line:.2f} nm", rows["wavelength"] - line, relative))
         limits = -self.tolerance, self.tolerance
         for line, offset in offsets.items():
             report.add("offset", offset, "nm", {"line": line}, limits=limits, rule="simple", check_name="tolerance")
@@ -186,12 +233,17 @@ class WavelengthCalibration(MeterSettings, Procedure):
             report.plots.append(
                 Plot("Slit function", axis_label("Indicated less true", "nm"), "Relative signal", tuple(shapes))
             )
+            screening.add_to(report)
         return report
 
-    def _peaks(self, rows: Rows) -> list[tuple[float, float, float]]:
+    def _peaks(self, rows: Rows) -> Rows:
+        """A row for each scan of one line."""
         if not len(rows):
             raise AnalysisError(f"no line was found within {self.search:g} nm")
-        return [only_peak(*_distinct(scan["wavelength"], scan["current"])) for _, scan in rows.groups("scan")]
+        scans = [scan for _, scan in rows.groups("scan")]
+        found = np.transpose([only_peak(*_distinct(scan["wavelength"], scan["current"])) for scan in scans])
+        places = {column: np.array([scan[column][0] for scan in scans]) for column in ("line", "time")}
+        return Rows(places | dict(zip(("centre", "width", "height"), found, strict=True)))
 
     def _judge(self, report: Report, offsets: Mapping[float, Uncertain], widths: Mapping[float, Uncertain]) -> None:
         errors, u = (np.array([part(number) for number in offsets.values()]) for part in (value_of, uncertainty_of))
@@ -211,6 +263,15 @@ class WavelengthCalibration(MeterSettings, Procedure):
         report.plots.append(
             Plot("Wavelength error", axis_label("Line", "nm"), axis_label("Indicated less true", "nm"), series)
         )
+
+
+def _mean_of_scans(values: NDArray[np.float64], label: str) -> Uncertain:
+    """In nm. Where the scans follow a drift or a slow wander, fewer of them count as independent."""
+    independent = mean_of(values, label, unit="nm", group=REPEATABILITY)
+    u, dof = uncertainty_of_mean(values)
+    if u <= _CORRELATED * uncertainty_of(independent):
+        return independent
+    return type_a(float(values.mean()), u, dof, label, unit="nm", group=REPEATABILITY)
 
 
 def _grid(centre: float, reach: float, step: float) -> NDArray[np.float64]:

@@ -28,6 +28,8 @@ _CONTAMINATED = (20.0, 50.0)
 """Where the continuum holds second order, in nm."""
 _ELECTRON_RANGE = 100.0
 """The pressure, in Pa, at which the gas stops most of the electrons."""
+_AIR_CROSS_SECTION, _AIR_EDGE = 5e-22, 80.0
+"""In m² and nm: round figures for what leaks in."""
 _EDGES = {
     ("helium", "he"): 50.43,
     ("neon", "ne"): 57.49,
@@ -64,6 +66,8 @@ class _Light(NamedTuple):
 
 class IonisationChamber(OpticalBench):
     places = {"stage": {"diode": 0.0, "chamber": 0.05, "thermopile": 0.1}}
+    disturbances = {**OpticalBench.disturbances, "leak": (0.01, 0.1, 1.0)}
+    """A leak leaves this many Pa of air behind the exit slit, on which the gauge has been zeroed."""
 
     class Settings(Section):
         flux: float = 2e10
@@ -119,6 +123,7 @@ class IonisationChamber(OpticalBench):
         if not self.monochromator.is_open or wavelength < 1:
             return []
         flux = self.settings.flux * (1 + 0.02 * math.sin(self.world.now / 400) + self.settings.flicker * flicker)
+        flux *= self.source_level()
         half = self.settings.second_order * (_CONTAMINATED[0] < wavelength < _CONTAMINATED[1])
         return [(wavelength, flux * (1 - half)), (wavelength / 2, flux * half)]
 
@@ -128,13 +133,16 @@ class IonisationChamber(OpticalBench):
         return -math.expm1(-max([0.0, *supplies]) / 2)
 
     def current(self, name: str) -> float:
-        beam, what = self._beam(self.flicker()), self.in_beam()
+        return self.lagging(name, self._settled_current(name))
+
+    def _settled_current(self, name: str) -> float:
+        beam, what, leakage = self._beam(self.flicker(name)), self.in_beam(), _LEAKAGE * self.dark_level()
         if name == "monitor":
-            return 0.02 * ELECTRON * sum(flux for _, flux in beam) + _LEAKAGE
-        charges = 0.0
+            return 0.02 * ELECTRON * sum(flux for _, flux in beam) + leakage
+        charges, air = 0.0, self.disturbance("leak")
         if name == what == "diode":
             # Gas in front of the cathode multiplies its current.
-            gain = self._uniformity * (1 + self._pressure / 10)
+            gain = self._uniformity * (1 + (self._pressure + air) / 10)
             charges = -gain * sum(flux * _efficiency(wavelength) for wavelength, flux in beam)
         elif what == "chamber" and name in ("plate1", "plate2"):
             start = self._plate * (name == "plate2")
@@ -143,16 +151,17 @@ class IonisationChamber(OpticalBench):
                     continue
                 light = self._light(wavelength)
                 mu = light.cross_section * self._pressure / _THERMAL_ENERGY
+                mu += _AIR_CROSS_SECTION * air / _THERMAL_ENERGY if wavelength < _AIR_EDGE else 0.0
                 absorbed = math.exp(-mu * start) - math.exp(-mu * (start + self._plate))
                 entering = flux / light.gas_absorption if self._double else flux
                 charges += entering * absorbed * light.ions * _secondary(wavelength, self._pressure, self._edge)
-        return ELECTRON * charges * self._collected() + _LEAKAGE
+        return ELECTRON * charges * self._collected() * self.unblocked() + leakage
 
     def tone(self, name: str) -> Tone:
         beam = self._beam() if self.in_beam() == "thermopile" and not self._pressure else []
         watts = sum(flux * PHOTON_ENERGY / wavelength * self._light(wavelength).heat for wavelength, flux in beam)
         # The chopper's blade radiates too, whatever the shutter does.
-        return Tone(_CHOPPER, [(_THERMOPILE * watts + 2e-6j, 0j)], 1e-6)
+        return Tone(_CHOPPER, [(_THERMOPILE * watts * self.unblocked() + 2e-6j * self.dark_level(), 0j)], 1e-6)
 
     def truth(self, name: str, at: Where) -> tuple[float, str] | None:
         if name == "thermopile_responsivity":

@@ -33,6 +33,8 @@ _BLUR = 0.1
 _DARK = 3e-12
 _REPEATABILITY = 0.004
 """How differently, in nm, the drive seats itself each time that it has been reversed."""
+_SCALE_PER_KELVIN, _THERMAL_LAG = 0.01, 1800.0
+"""On the rough bench, how far in nm the scale moves with the housing's temperature, which lags by so many s."""
 
 
 def _slit_function(x: float) -> float:
@@ -79,13 +81,16 @@ class MercuryLamp(OpticalBench):
             self._seating = _REPEATABILITY * float(self._reversals.standard_normal())
         self._last_setting = setting
         seen = setting + self._screw_error(setting) + self._seating - self._lamp_offset
+        seen += _SCALE_PER_KELVIN * self.world.room_swing(_THERMAL_LAG)
         light = sum(
             efficiency * strength * self.filter_passes(line) * _slit_function((centre - line) / self.settings.slit)
             for centre, efficiency in self.orders(seen)
             for line, strength in _LINES.items()
             if abs(centre - line) < 2 * self.settings.slit
         )
-        return float(self.settings.peak * light * (1 + self.settings.flicker * self.flicker()) + _DARK)
+        light *= self.source_level() * self.unblocked()
+        amps = self.settings.peak * light * (1 + self.settings.flicker * self.flicker(name)) + _DARK * self.dark_level()
+        return self.lagging(name, float(amps))
 
     def truth(self, name: str, at: Where) -> tuple[float, str] | None:
         if name.endswith("bandwidth"):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,13 @@ _CUT_ON = {2: 320.0, 3: 550.0}
 _SECOND_ORDER = 0.12
 _APERTURE = 1e-3
 """How far from its place, in m, a stage may be before the beam misses."""
+_LAG = 0.03
+"""On the rough bench, the time constant in s of a detector with its amplifier."""
+_SOURCE_FLICKER, _SOURCE_COLD, _SOURCE_WARM_UP = 1e-3, 0.02, 600.0
+"""On the rough bench, a source's rms 1/f noise, how much dimmer it starts, and the time constant of that in s."""
+_DARK_PER_KELVIN = 0.1
+_FLICKER_SPAN = 1.5
+"""In integration times: how far apart two readings begin when their flicker's correlation is 1/e."""
 
 _nodes, _weights = np.polynomial.legendre.leggauss(5)
 _ACROSS = np.concatenate([(_nodes - 1) / 2, (_nodes + 1) / 2])
@@ -33,6 +40,8 @@ class OpticalBench(Apparatus):
 
     places: Mapping[str, Mapping[str, float]] = {}
     """For each stage, what it can put in the beam and where, in m."""
+    disturbances: ClassVar[Mapping[str, tuple[float, float, float]]] = {"blocked beam": (0.01, 0.1, 1.0)}
+    """The fraction that is lost behind the exit slit and any monitor."""
 
     def __init__(self, world: World, settings: Any) -> None:
         super().__init__(world, settings)
@@ -42,7 +51,33 @@ class OpticalBench(Apparatus):
         self.monochromator = found[0]
         self._by_hand: dict[str, str] = {}
         self._flicker = world.noise("flicker")
-        self._flickered = (math.nan, 0.0)
+        self._flickered = (-math.inf, 0.0)
+        self._optics, self._changed = (False, 0.0), -math.inf
+        self._latest: dict[str, float] = {}
+        self._before_change: dict[str, float] = {}
+
+    def evolve(self, seconds: float) -> None:
+        if (optics := (self.monochromator.is_open, self.monochromator.indicated)) != self._optics:
+            self._optics, self._changed, self._before_change = optics, self.world.now, dict(self._latest)
+
+    def lagging(self, name: str, amps: float) -> float:
+        """A detector's current, which on the rough bench is still on its way after the shutter or the drive moved."""
+        if not self.world.rough:
+            return amps
+        self._latest[name] = amps
+        return amps + (self._before_change.get(name, amps) - amps) * math.exp((self._changed - self.world.now) / _LAG)
+
+    def source_level(self) -> float:
+        """The rough bench's factor on a source that no budget holds steady."""
+        cold = _SOURCE_COLD * self.world.warm_up(_SOURCE_WARM_UP)
+        return 1 - cold + _SOURCE_FLICKER * self.world.flicker("source")
+
+    def dark_level(self) -> float:
+        """The rough bench's factor on dark currents and thermal backgrounds, which follow the room."""
+        return 1 + _DARK_PER_KELVIN * self.world.room_swing(lag=300.0)
+
+    def unblocked(self) -> float:
+        return 1 - self.disturbance("blocked beam")
 
     def stated(
         self, table: Mapping[str, Any], key: str, label: str = "", unit: str = "", default: float = 1.0
@@ -66,10 +101,18 @@ class OpticalBench(Apparatus):
             self._by_hand["stage" if prompt.action == "place" else "slide"] = prompt.details["what"]
         return super().operate(prompt)
 
-    def flicker(self) -> float:
-        """A standard normal number, the same for every detector that looks at the source at this moment."""
-        if self._flickered[0] != self.world.now:
-            self._flickered = self.world.now, float(self._flicker.standard_normal())
+    def flicker(self, name: str) -> float:
+        """A standard normal number, the same for every detector that looks at the source at this moment.
+
+        On the rough bench, meters that are started together begin some ms apart, and share only most of it.
+        """
+        moment, shared, meter = self.world.now, 0.0, self.world.instruments.get(name)
+        if self.world.rough and meter is not None and hasattr(meter, "integrating"):
+            moment, seconds = meter.integrating
+            shared = math.exp(-(((moment - self._flickered[0]) / (_FLICKER_SPAN * seconds)) ** 2))
+        if self._flickered[0] != moment:
+            fresh = math.sqrt(1 - shared**2) * float(self._flicker.standard_normal())
+            self._flickered = moment, shared * self._flickered[1] + fresh
         return self._flickered[1]
 
     def filter_passes(self, wavelength: Any) -> Any:

@@ -19,6 +19,8 @@ _BANDWIDTH = 2.0
 _DARK = {"standard": 2e-11, "test": 3e-9, "monitor": 1e-10}
 _SATURATION = 2e-4
 _REPOSITIONING = 2e-4
+_MONITOR_PER_KELVIN = 1e-3
+"""On the rough bench, for the splitter and the monitor together."""
 
 
 def standard_responsivity(wavelength: Any) -> Any:
@@ -56,22 +58,27 @@ class Photodiodes(OpticalBench):
         self._placed = ("", 1.0)
 
     def current(self, name: str) -> float:
+        return self.lagging(name, self._settled_current(name))
+
+    def _settled_current(self, name: str) -> float:
         if (detector := self.in_beam()) != self._placed[0]:
             self._placed = detector, 1 + _REPOSITIONING * float(self._placing.standard_normal())
         if name == "standard" and "test" not in self.world.instruments:
             name = detector or name
         if name == "monitor":
             share = math.exp(-self.settings.monitor_drift * self.world.now / 3600)
+            share *= 1 + _MONITOR_PER_KELVIN * self.world.room_swing(lag=300.0)
         elif name == detector:
-            share = self._placed[1]
+            share = self._placed[1] * self.unblocked()
         else:
-            return _DARK.get(name, 0.0)
+            return _DARK.get(name, 0.0) * self.dark_level()
+        share *= self.source_level()
         power = self.settings.power * (
-            1 + 0.02 * math.sin(self.world.now / 70) + self.settings.flicker * self.flicker()
+            1 + 0.02 * math.sin(self.world.now / 70) + self.settings.flicker * self.flicker(name)
         )
         response = self._detectors[name]
         amps = self.through_slit(lambda at: np.exp(-(((at - 550) / 400) ** 2)) * response(at), _BANDWIDTH)
-        return _SATURATION * math.tanh(share * power * amps / _SATURATION) + _DARK[name]
+        return _SATURATION * math.tanh(share * power * amps / _SATURATION) + _DARK[name] * self.dark_level()
 
     def current_noise(self, name: str) -> float:
         return 2e-12

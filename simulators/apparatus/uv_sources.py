@@ -23,6 +23,9 @@ _BAND = np.linspace(770, 830, 121)
 _LEAK = 0.002
 """The filter radiometer's signal from beyond its band, as a share of that within."""
 _TUBE_GAIN, _TUBE_DARK, _TUBE_SATURATION = 3e4, 5e-11, 3e-5
+_TUBE_PER_KELVIN, _TUBE_COLD, _TUBE_WARM_UP, _ARC_FLICKER = -4e-3, 0.01, 900.0, 1e-3
+"""On the rough bench: the tube's gain by the room, its excess at the start, that time constant in s, and the lamp's
+rms 1/f noise."""
 _TILE = 2.0
 """How much more light a diffusing tile passes than the sphere."""
 
@@ -59,6 +62,7 @@ class UvSources(OpticalBench):
         "stage": {"reference": 0.0, "radiometer": 0.15, "lamp": 0.3},
         "slide": {"light": 0.0, "dark": 0.02, "out_of_band": 0.04, "out_of_band_dark": 0.06},
     }
+    disturbances = {**OpticalBench.disturbances, "blocked radiometer": (0.01, 0.1, 1.0)}
 
     class Settings(Section):
         brightness: float = 1.0
@@ -153,7 +157,7 @@ class UvSources(OpticalBench):
 
     def _irradiance(self, source: str, wavelength: Any) -> Any:
         if source == "lamp":
-            return self._lamp_level * self._item(wavelength)
+            return self._lamp_level * (1 + _ARC_FLICKER * self.world.flicker("arc")) * self._item(wavelength)
         if self.world.parameters.get("reference") == "lamp":
             return self._standard_level * self._standard(wavelength)
         return self._solid_angle * self._radiance(wavelength) * (1 - np.interp(wavelength, *self._absorption))
@@ -165,7 +169,10 @@ class UvSources(OpticalBench):
                 lambda at: 4e-5 * np.exp(-3 * np.exp((200 - at) / 15)) * self._irradiance(source, at), self._bandwidth
             )
         amps *= self._throughput * math.exp(-self.settings.detector_drift * self.world.now / 3600)
-        self._amps = _TUBE_SATURATION * math.tanh(amps / _TUBE_SATURATION) + _TUBE_DARK
+        gain = 1 + _TUBE_PER_KELVIN * self.world.room_swing(lag=300.0) + _TUBE_COLD * self.world.warm_up(_TUBE_WARM_UP)
+        amps *= gain * self.unblocked()
+        amps = _TUBE_SATURATION * math.tanh(amps / _TUBE_SATURATION) + _TUBE_DARK * self.dark_level()
+        self._amps = self.lagging(name, amps)
         # A photomultiplier's anode current is negative.
         return -self._amps
 
@@ -177,6 +184,7 @@ class UvSources(OpticalBench):
         share = {"light": 1 + _LEAK, "out_of_band": _LEAK}.get(self.in_beam("slide"), 0.0)
         if self.in_beam() != "radiometer" or not share:
             return 0.003
+        share *= 1 - self.disturbance("blocked radiometer")
         return 0.003 + share * self._volts_per_radiance * float(self._band @ self._radiance(_BAND))
 
     def truth(self, name: str, at: Where) -> tuple[float, str] | None:

@@ -43,6 +43,8 @@ class _Ammeter(ScpiInstrument):
         self._zero_error = 50 * self.floor * float(self.world.chance(f"{self.name} zero").uniform(1, 2))
         self._stored_zero = 0.0
         self._initiated = False
+        self.integrating = (0.0, 1.0)
+        """When the latest integration began and how long it was, in s."""
         self._latest: _Conversion | None = None
 
     def respond(self, message: str) -> bytes:
@@ -75,6 +77,7 @@ class _Ammeter(ScpiInstrument):
     @command("INITiate[:IMMediate]")
     def initiate(self) -> None:
         self.busy_until = self.world.now + self.state["nplc"] / _MAINS * (3 if self.state.get("autozero") else 1)
+        self.integrating = self.world.now, self.state["nplc"] / _MAINS
         self._initiated, self._latest = True, None
 
     def evolve(self, seconds: float) -> None:

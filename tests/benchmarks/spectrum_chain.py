@@ -21,11 +21,12 @@ class Chain(NamedTuple):
 
 def _lamp(step, **more):
     region = {"name": "A", "start": "280 nm", "stop": "340 nm", "step": step, "optics": "the sphere"}
-    return {"regions": [region | {"bandwidth": {"value": "1.46 nm", "u": "0.05 nm"}}], "calibrations": 1, **more}
+    region["bandwidth"] = {"value": "1.46 nm", "u": "0.05 nm"}
+    return {"regions": [region], "calibrations": 1, "timing": "fixed", **more}
 
 
 def _detector(step):
-    return {"start": "400 nm", "stop": "700 nm", "step": step, "extra": [], "cycles": 2}
+    return {"start": "400 nm", "stop": "700 nm", "step": step, "extra": [], "cycles": 2, "timing": "fixed"}
 
 
 CHAINS = {
