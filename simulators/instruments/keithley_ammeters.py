@@ -112,7 +112,10 @@ class _Ammeter(ScpiInstrument):
         noise = math.hypot(own, density * math.sqrt(_MAINS / cycles / 2))
         amps += noise * self.noise.standard_normal()
         if not shunted:
-            amps = self.blemishes.reading(amps, noise, full_scale=self.full_scale, seconds=cycles / _MAINS)
+            shown = self.blemishes.reading(amps, noise, full_scale=self.full_scale, seconds=cycles / _MAINS)
+            if shown != amps and self.state["autorange"]:
+                self.full_scale = max(self.full_scale, self._range_for(shown))
+            amps = shown
         overflow = abs(amps) > 1.05 * self.full_scale or (not shunted and self.take_overload())
         return _Conversion(amps - self._stored_zero * self.state["zero_correct"], overflow, shunted)
 
