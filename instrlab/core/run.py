@@ -76,13 +76,15 @@ class Run(Protocol):
     def record(self, table: Table, /, **values: Any) -> None:
         """Store one row, within a step. When this returns, the row survives a crash."""
 
-    def corrected(self, table: Table, column: str, values: Sequence[float]) -> list[float]:
-        """Some readings of the step in hand, with what the operator has since put in place of a mistyped one.
+    def corrected(self, table: Table, column: str, values: Sequence[float], step: str = "") -> list[float]:
+        """Some readings of one step, with what the operator has since put in place of a mistyped one.
 
         Args:
             table: The table that they were recorded in.
             column: Their column.
             values: One for each unflagged row that the step has recorded there, in order and in the column's unit.
+            step: A finished step's name; by default the step in hand. Use the answer only within a step, since which
+                steps are taken must not change when `acquire` runs again.
         """
 
     def wait(self, seconds: float) -> None:

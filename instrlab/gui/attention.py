@@ -51,7 +51,7 @@ class Attention:
             return
         if QSystemTrayIcon.isSystemTrayAvailable():
             if self._tray is None:
-                icon = self._view.style().standardIcon(QStyle.SP_MessageBoxInformation)
+                icon = self._view.style().standardIcon(QStyle.StandardPixmap.SP_MessageBoxInformation)
                 self._tray = QSystemTrayIcon(icon, self._view)
                 self._tray.setToolTip("instrlab")
                 self._tray.messageClicked.connect(self._view.activateWindow)

@@ -16,7 +16,7 @@ _NAMED_STEPS = 6
 
 def _consequence(proposal: Proposal) -> str:
     if proposal.action == "replace":
-        return "The file keeps the first value beside the new one."
+        return "The file keeps the first value beside the new one. What was done on the bench with it stands."
     if proposal.action == "exclude":
         return "The row stays in the file, and no analysis uses it. A method that needs it then fails a check."
     if proposal.action == "include":

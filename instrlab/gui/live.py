@@ -18,6 +18,8 @@ from instrlab.core.table import Column, Rows, Table
 from instrlab.engine.correcting.growing import GrowingRecord
 from instrlab.engine.provenance import ROOM
 from instrlab.engine.running.control import Observer, Progress
+from instrlab.reports.labels import label_of
+from instrlab.reports.typesetting import unit_text
 from instrlab.store.reader import StoredRun
 from instrlab.store.rowcodec import Columns, RowCodec, table_index
 
@@ -103,7 +105,7 @@ class _Drawing:
         """An axis's label, and the factor that brings its values into the unit there."""
         unit = "min" if name == "time" else self.table.columns[name].unit if name in self.table.columns else ""
         unit, factor = _prefixed(unit, max((float(np.abs(part).max()) for part in values), default=0.0))
-        return axis_label(name.replace("_", " "), unit), factor
+        return axis_label(label_of(name), unit_text(unit)), factor
 
     def plots(self) -> list[Plot]:
         declared, title = self.declared, self.declared.title
@@ -136,7 +138,7 @@ class _Drawing:
         circle = series(lambda _, y: y.real, np.imag)
         return [
             Plot(f"{title}, magnitude", x_label, y_label, series(lambda x, _: x, np.abs), x_names=names),
-            Plot(f"{title}, complex plane", f"real {y_label}", f"imaginary {y_label}", circle, equal_axes=True),
+            Plot(f"{title}, complex plane", f"{y_label}, real", f"{y_label}, imaginary", circle, equal_axes=True),
         ]
 
 
@@ -255,4 +257,6 @@ class LiveRun(Observer):
 
     def plots(self) -> list[Plot]:
         """The declared live plots. Rows that are flagged, superseded or left out are not in them."""
-        return [plot for drawing in self._drawings for plot in drawing.plots()]
+        plots = [plot for drawing in self._drawings for plot in drawing.plots()]
+        # A procedure may declare a plot for each of several instruments, of which a station has one.
+        return [plot for plot in plots if plot.series] or plots

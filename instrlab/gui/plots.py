@@ -7,12 +7,15 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt5.QtCore import Qt
+from PyQt5.QtCore import QEvent, Qt
+from PyQt5.QtGui import QColor, QPalette
 from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QSizePolicy, QWidget
 
-from instrlab.core.plot import Plot, Series
-from instrlab.gui.live import extremes
+from instrlab.core.plot import DatedPlot, Plot, Series
+from instrlab.gui.date_ticks import date_text, date_ticks
+from instrlab.gui.live import Array, extremes
 from instrlab.gui.parts import button, fill, label, row, scaled
+from instrlab.gui.readout import Readout
 from instrlab.reports.figures import COLOURS
 
 PLOTS_ON_A_PAGE = 3
@@ -24,6 +27,12 @@ MOST_DRAWN = 20_000
 class _Axis(pg.AxisItem):  # type: ignore[misc]
     """Ticks with the digits that tell them apart: the stock ones read 2.111e+09 all across a narrow line."""
 
+    dated = False
+    """Whether its values are UTC seconds."""
+
+    def tickValues(self, minVal: float, maxVal: float, size: float) -> Any:
+        return [date_ticks(minVal, maxVal, size)] if self.dated else super().tickValues(minVal, maxVal, size)
+
     def resizeEvent(self, event: Any = None) -> None:
         """A label that is longer than its axis is set smaller, since its end holds the unit."""
         super().resizeEvent(event)
@@ -33,6 +42,8 @@ class _Axis(pg.AxisItem):  # type: ignore[misc]
             self.label.setY(max((room + scale * length) / 2, scale * length - 6))
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.dated:
+            return [date_text(value, spacing) for value in values]
         if self.logMode:
             few = self.range[1] - self.range[0] > 1
             return ["" if few and f"{10**value:.0e}"[0] not in "125" else f"{10**value:.4g}" for value in values]
@@ -51,7 +62,7 @@ class PlotPane(QWidget):
         self._look: object = None
         self._items: list[tuple[Any, ...]] = []
         sides = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
-        self.canvas = pg.PlotWidget(background="w", axisItems=sides)
+        self.canvas = pg.PlotWidget(axisItems=sides)
         self.canvas.setMinimumSize(160, 80)
         scaled(self.canvas, 0.9)
         self.axes = self.canvas.getPlotItem()
@@ -59,20 +70,27 @@ class PlotPane(QWidget):
         self.axes.layout.setContentsMargins(4, 6, 14, 4)
         for axis in sides.values():
             axis.enableAutoSIPrefix(False)
-            axis.setPen("#555")
-            axis.setTextPen("k")
             axis.setStyle(maxTickLevel=1, maxTextLevel=1, tickFont=self.canvas.font())
             axis.label.setFont(self.canvas.font())
         # The title and the legend lie above the axes, where they can wrap and hide no point.
         self._heading = scaled(label(), 0.9)
         self._heading.setTextFormat(Qt.TextFormat.RichText)
         self._heading.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self._heading.setStyleSheet("background: white; color: black; padding-top: 3px")
+        self._heading.setContentsMargins(0, 3, 0, 0)
+        self._heading.setBackgroundRole(QPalette.Base)
+        self._heading.setForegroundRole(QPalette.Text)
+        self._heading.setAutoFillBackground(True)
+        self.readout = Readout(self.canvas)
         fill(self, self._heading, self.canvas, grow=self.canvas)
         self.layout().setContentsMargins(0, 0, 0, 0)
         self.layout().setSpacing(0)
         self.setSizePolicy(QSizePolicy.Ignored, QSizePolicy.Ignored)
         self.setMinimumSize(160, 100)
+
+    def changeEvent(self, event: QEvent | None) -> None:
+        if event and event.type() == QEvent.Type.PaletteChange and self.shown:
+            self._look = None
+            self.draw(self.shown)
 
     def draw(self, plot: Plot) -> None:
         kinds = [(series.label, series.style, series.u is None) for series in plot.series]
@@ -80,8 +98,8 @@ class PlotPane(QWidget):
         if look != self._look:
             self._look = look
             self._set_up(plot)
-        for series, items in zip(plot.series, self._items, strict=True):
-            self._fill(plot, series, items)
+        drawn = [self._fill(plot, series, items) for series, items in zip(plot.series, self._items, strict=True)]
+        self.readout.use(plot, drawn)
         # A logarithmic axis misjudges the width of its ticks, and they would run into its label.
         self.axes.getAxis("left").setWidth(
             10 * self.canvas.fontMetrics().horizontalAdvance("0") if plot.log_y else None
@@ -91,17 +109,23 @@ class PlotPane(QWidget):
     def _set_up(self, plot: Plot) -> None:
         axes = self.axes
         axes.clear()
-        self._heading.setText(_heading(plot))
+        ink, paper = (self.palette().color(role) for role in (QPalette.Text, QPalette.Base))
+        colours = [_visible(COLOURS[number % len(COLOURS)], ink, paper) for number in range(len(plot.series))]
+        self.canvas.setBackground(paper)
+        self._heading.setText(_heading(plot, colours))
         for side, text, logarithmic in (("bottom", plot.x_label, plot.log_x), ("left", plot.y_label, plot.log_y)):
-            axes.getAxis(side).setLabel(html.escape(text), color="#000")
+            axes.getAxis(side).setPen(QColor(ink.red(), ink.green(), ink.blue(), 170))
+            axes.getAxis(side).setTextPen(ink)
+            axes.getAxis(side).setLabel(html.escape(text), color=ink.name())
             axes.getAxis(side).setLogMode(logarithmic)
             axes.getAxis(side).resizeEvent()
+        axes.getAxis("bottom").dated = isinstance(plot, DatedPlot)
         names = list(enumerate(plot.x_names))
         axes.getAxis("bottom").setTicks([names] if names else None)
         axes.setAspectLocked(plot.equal_axes)
         axes.setRange(xRange=(0, 1), yRange=(0, 1))
         axes.enableAutoRange()
-        self._items = [self._items_for(series, COLOURS[n % len(COLOURS)]) for n, series in enumerate(plot.series)]
+        self._items = [self._items_for(series, colour) for series, colour in zip(plot.series, colours, strict=True)]
         for items in self._items:
             for item in items[:2]:
                 axes.addItem(item)
@@ -116,7 +140,8 @@ class PlotPane(QWidget):
         edges = pg.PlotCurveItem(), pg.PlotCurveItem()
         return line, pg.FillBetweenItem(*edges, brush=pg.mkBrush(colour + "50")), *edges
 
-    def _fill(self, plot: Plot, series: Series, items: tuple[Any, ...]) -> None:
+    def _fill(self, plot: Plot, series: Series, items: tuple[Any, ...]) -> tuple[Array, Array]:
+        """Gives the points as they are drawn."""
         x, y = np.asarray(series.x, dtype=float).ravel(), np.asarray(series.y, dtype=float).ravel()
         u = np.broadcast_to(np.asarray(0.0 if series.u is None else series.u, dtype=float), y.shape)
         low, high = y - u, y + u
@@ -133,40 +158,55 @@ class PlotPane(QWidget):
             items[0].setData(x=x, y=y, size=5 if len(x) < 300 else 3)
             if series.u is not None:
                 items[1].setData(x=x, y=y, top=high - y, bottom=y - low)
-            return
+            return x, y
         # Smoothing the edges of a line that zigzags through noise takes ten times as long as drawing it.
         calm = len(y) > 1 and np.abs(np.diff(y)).sum() < 20 * np.ptp(y)
         items[0].setData(x=x, y=y, antialias=bool(calm))
         if series.u is not None:
             items[2].setData(x=x, y=low)
             items[3].setData(x=x, y=high)
+        return x, y
 
 
-def _heading(plot: Plot) -> str:
+def _visible(colour: str, ink: QColor, paper: QColor) -> str:
+    """A curve's colour, which was chosen for white paper."""
+    if paper.lightness() > 127:
+        return colour
+    return ink.name() if colour == "#000000" else QColor(colour).lighter(135).name()
+
+
+def _heading(plot: Plot, colours: Sequence[str]) -> str:
     keys = [
-        f'<span style="color: {COLOURS[number % len(COLOURS)]}">{"●" if series.style == "points" else "▬"}</span>'
+        f'<span style="color: {colours[number]}">{"●" if series.style == "points" else "▬"}</span>'
         f"&nbsp;{html.escape(series.label).replace(' ', '&nbsp;')}"
         for number, series in enumerate(plot.series[:_MOST_IN_A_LEGEND])
         if series.label and len(plot.series) > 1
     ]
-    return " &nbsp; ".join(
-        [f"<b>{html.escape(plot.title)}</b>", *keys, *["…"] * (len(plot.series) > _MOST_IN_A_LEGEND)]
-    )
+    if len(plot.series) > _MOST_IN_A_LEGEND:
+        keys.append("…")
+    return " &nbsp; ".join([f"<b>{html.escape(plot.title)}</b>", *keys])
 
 
 class PlotSheet(QWidget):
     """Any number of plots, a few at a time."""
 
-    def __init__(self, heading: str = "", empty: str = "") -> None:
+    def __init__(self, heading: str = "", empty: str = "", *, on_a_page: int = PLOTS_ON_A_PAGE) -> None:
         super().__init__()
+        self._on_a_page = on_a_page
         self.plots: Sequence[Plot] = ()
         self.panes: list[PlotPane] = []
         self._pages: list[list[Plot]] = []
         self.menu = QComboBox()
         self.menu.setSizeAdjustPolicy(QComboBox.AdjustToMinimumContentsLengthWithIcon)
-        self.menu.setMinimumContentsLength(36)
+        self.menu.setMinimumContentsLength(16 * on_a_page - 12)
         self.menu.currentIndexChanged.connect(self._draw)
-        self._pager = row(button("Previous", lambda: self._turn(-1)), self.menu, button("Next", lambda: self._turn(1)))
+        back, on = button("Previous", lambda: self._turn(-1)), button("Next", lambda: self._turn(1))
+        if on_a_page < PLOTS_ON_A_PAGE:
+            for arrow, text in ((back, "◀"), (on, "▶")):
+                arrow.setAccessibleName(arrow.text())
+                arrow.setText(text)
+                arrow.setFixedWidth(2 * arrow.fontMetrics().height())
+        self._pager = row(back, self.menu, on)
         self._empty = label(empty)
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         area = QWidget()
@@ -185,7 +225,7 @@ class PlotSheet(QWidget):
 
     def show_plots(self, plots: Sequence[Plot], *, follow: bool = False) -> None:
         """Show these. With `follow`, turn to the last page whenever there is a new one."""
-        self.plots, self._pages = plots, _paged(plots)
+        self.plots, self._pages = plots, _paged(plots, self._on_a_page)
         names = [_page_name(page) for page in self._pages]
         if len(set(names)) < len(names):
             names = ["; ".join(plot.title for plot in page) for page in self._pages]
@@ -217,17 +257,17 @@ class PlotSheet(QWidget):
                 pane.draw(page[number])
 
 
-def _paged(plots: Sequence[Plot]) -> list[list[Plot]]:
+def _paged(plots: Sequence[Plot], on_a_page: int) -> list[list[Plot]]:
     """Pages that keep the plots of one subject, named before the colon of their titles, together where they can."""
     subjects: list[list[Plot]] = []
     for plot in plots:
-        if subjects and len(subjects[-1]) < PLOTS_ON_A_PAGE and _subject(subjects[-1][0]) == _subject(plot):
+        if subjects and len(subjects[-1]) < on_a_page and _subject(subjects[-1][0]) == _subject(plot):
             subjects[-1].append(plot)
         else:
             subjects.append([plot])
     pages: list[list[Plot]] = []
     for subject in subjects:
-        if pages and len(pages[-1]) + len(subject) <= PLOTS_ON_A_PAGE:
+        if pages and len(pages[-1]) + len(subject) <= on_a_page:
             pages[-1] += subject
         else:
             pages.append(subject)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PyQt5.QtCore import Qt, pyqtSignal
 from PyQt5.QtGui import QKeySequence, QShowEvent
-from PyQt5.QtWidgets import QAbstractItemView, QComboBox, QHeaderView, QPushButton, QShortcut, QTableView, QWidget
+from PyQt5.QtWidgets import QComboBox, QPushButton, QShortcut, QWidget
 
 from instrlab.core.outcome import Outcome
 from instrlab.core.rundata import Event
@@ -25,11 +25,9 @@ from instrlab.gui.background import Worker, message_of
 from instrlab.gui.change_dialog import ChangeDialog
 from instrlab.gui.parts import Banner, button, fill, label, row
 from instrlab.gui.rows_model import RowsModel
+from instrlab.gui.rows_view import RowsView
 from instrlab.reports.labels import label_of
 from instrlab.store.reader import read_run
-
-_WIDEST_COLUMN = 40
-"""In characters."""
 
 
 class ReadingsTable(QWidget):
@@ -39,6 +37,8 @@ class ReadingsTable(QWidget):
     """With the path of an ended run whose file has just been corrected."""
     redo = pyqtSignal(object)
     """With the `RowChange`, where the run has ended. `RunQueue.redo` takes it."""
+    changed_in_run = pyqtSignal()
+    """The run in progress has stored a change."""
     left = pyqtSignal()
     """The keyboard is no longer wanted here."""
 
@@ -53,16 +53,19 @@ class ReadingsTable(QWidget):
         """Why no row can be changed."""
         self._unread = self._table_is_chosen = False
         self._name = ""
-        self.rows = RowsModel()
-        self.view = _view_of(self.rows)
+        self._done = ""
+        """The message of the last change that was made."""
+        self.rows = RowsModel(self)
+        self.view = RowsView(self.rows)
         self._scroll_bar = self.view.verticalScrollBar()
         self.menu = QComboBox()
         self.menu.setAccessibleName("Table")
+        self.menu.setSizeAdjustPolicy(QComboBox.AdjustToContents)
         self.menu.activated.connect(self._choose_table)
         self.correct_button = self._button("Correct", "F2", "Replace a value that was typed.", "replace")
         self.redo_button = self._button("Redo", "F3", "Measure the row's step again.", "redo")
         self.leave_button = self._button("Leave out", "F4", "Keep the row out of the analysis.", "exclude")
-        self.message = Banner()
+        self.message = Banner(scale=0.9)
         top = row(self.menu, None, self.correct_button, self.redo_button, self.leave_button)
         self._limit = label("The table has reached its limit. The run file holds the later rows.")
         fill(self, top, self.view, self._limit, self.message, grow=self.view)
@@ -78,10 +81,16 @@ class ReadingsTable(QWidget):
         widget = button(f"{text} ({key})", partial(self._begin, action))
         widget.setToolTip(f"{about} First choose the row: click it, or press F7 and the arrow keys.")
         widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._on_key(key, self, widget.click, Qt.ShortcutContext.WindowShortcut)
+        self._on_key(key, self, partial(self._press, widget), Qt.ShortcutContext.WindowShortcut)
         return widget
 
-    def _on_key(self, key: str, owner: QWidget, action: Callable[[], object], context: Qt.ShortcutContext) -> None:
+    def _press(self, widget: QPushButton) -> None:
+        """While the run goes on, a key is for the latest row unless another is chosen."""
+        if self._requests and self.chosen() is None:
+            self.take_focus()
+        widget.click()
+
+    def _on_key(self, key: str, owner: QWidget, action: Callable[[], None], context: Qt.ShortcutContext) -> None:
         shortcut = QShortcut(QKeySequence(key), owner)
         shortcut.setContext(context)
         shortcut.setAutoRepeat(False)
@@ -141,16 +150,20 @@ class ReadingsTable(QWidget):
         self.menu.clear()
         for name in record.tables if record else ():
             self.menu.addItem(label_of(name), name)
-        self._show_table(table if record and table in record.tables else self._first_table())
+        self._show_table(table if record and table in record.tables else self._fullest_table())
         if is_same and table:
             self.view.sortByColumn(*sorting)
             self._scroll_bar.setValue(place)
             if index is not None and index < self.rows.rowCount():
                 self.view.selectRow(self.rows.line_of(index))
 
-    def _first_table(self) -> str:
+    def _fullest_table(self, shown: str = "") -> str:
+        """The first declared of the fullest. A later one takes over from the one shown only with clearly more rows."""
         counts = self.record.counts if self.record else {}
-        return next((name for name, count in counts.items() if count), next(iter(counts), ""))
+        fullest = max(counts, key=counts.__getitem__, default="")
+        if shown in counts and fullest != next(iter(counts)) and counts[fullest] <= 1.5 * counts[shown]:
+            return shown
+        return fullest
 
     def _choose_table(self) -> None:
         self._table_is_chosen = True
@@ -160,34 +173,27 @@ class ReadingsTable(QWidget):
         self.menu.setCurrentIndex(self.menu.findData(table))
         self.rows.show_table(self.record, table)
         self.view.horizontalHeader().setSortIndicator(0, Qt.SortOrder.AscendingOrder)
-        self._fit_columns(shrink=True)
-        if self._requests:
-            self.view.scrollToBottom()
+        self.view.fit_columns(shrink=True)
+        self.view.follow(self._requests is not None)
         self._enable()
 
     def refresh(self) -> None:
-        """Show the rows that have come. The table follows them, unless it has been scrolled up or sorted."""
+        """Show the rows that have come."""
         if not self.isVisible():
             return
-        if not self._table_is_chosen and self.chosen() is None and self._first_table() != self.rows.table:
-            self._show_table(self._first_table())
-        at_end = self._scroll_bar.value() == self._scroll_bar.maximum()
+        fullest = self._fullest_table(self.rows.table)
+        if not self._table_is_chosen and self.chosen() is None and fullest != self.rows.table:
+            self._show_table(fullest)
         if self.rows.catch_up():
-            self._fit_columns()
-            if at_end and not self.rows.is_sorted:
-                self.view.scrollToBottom()
+            self.view.fit_columns()
             self._enable()
 
-    def _fit_columns(self, *, shrink: bool = False) -> None:
-        """By the titles and the latest rows. Qt's own fitting reads a thousand rows."""
-        metrics, count = self.fontMetrics(), self.rows.rowCount()
-        latest = range(max(0, count - (20 if shrink else 4)), count)
-        for column, title in enumerate(self.rows.titles):
-            texts = [self.rows.text(index, column) for index in latest] + ([SUPERSEDED] if title == "State" else [])
-            width = max(map(metrics.horizontalAdvance, [f"{title}    ", *texts])) + 12
-            width = min(width, _WIDEST_COLUMN * metrics.averageCharWidth())
-            if shrink or width > self.view.columnWidth(column):
-                self.view.setColumnWidth(column, width)
+    def move_on(self) -> None:
+        """The operator has gone on with the run, so the table follows it again."""
+        self.view.clearSelection()
+        self.view.follow()
+        if self.message.text() == self._done:
+            self.message.say("")
 
     def chosen(self) -> int | None:
         """The chosen row's index in its table, from 0."""
@@ -260,7 +266,9 @@ class ReadingsTable(QWidget):
             self._worker.submit(partial(change_ended_run, change), partial(self._made_in_file, change), self._refused)
 
     def _made_in_run(self, events: list[Event]) -> None:
-        self.message.say(_what_was_done(events), "good")
+        self.changed_in_run.emit()
+        self._done = _what_was_done(events)
+        self.message.say(self._done, "good")
 
     def _made_in_file(self, change: RowChange, outcome: Outcome) -> None:
         done = _what_was_done(list(outcome.corrections[-max(1, len(change.values)) :]))
@@ -276,26 +284,4 @@ class ReadingsTable(QWidget):
 def _what_was_done(events: list[Event]) -> str:
     """The entries' own words, without the date, name and reason that have only just been given."""
     said = [event.text.partition(f"by {event.data['by']}: ")[2].partition(". Reason: ")[0] for event in events]
-    return f"On the record: {'; '.join(said)}."
-
-
-def _view_of(rows: RowsModel) -> QTableView:
-    view = QTableView()
-    view.setModel(rows)
-    view.setAccessibleName("Readings")
-    view.setWordWrap(False)
-    view.setShowGrid(False)
-    view.setAlternatingRowColors(True)
-    view.setTabKeyNavigation(False)
-    view.setEditTriggers(QAbstractItemView.NoEditTriggers)
-    view.setSelectionBehavior(QAbstractItemView.SelectRows)
-    view.setSelectionMode(QAbstractItemView.SingleSelection)
-    view.setHorizontalScrollMode(QAbstractItemView.ScrollPerPixel)
-    view.verticalHeader().hide()
-    view.verticalHeader().setSectionResizeMode(QHeaderView.Fixed)
-    view.verticalHeader().setDefaultSectionSize(view.fontMetrics().height() + 6)
-    view.horizontalHeader().setHighlightSections(False)
-    view.horizontalHeader().setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
-    view.horizontalHeader().setStretchLastSection(True)
-    view.setSortingEnabled(True)
-    return view
+    return f"On the record: {'; '.join(said)}.".replace("`", "")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PyQt5.QtCore import QAbstractTableModel, QModelIndex, Qt
 from PyQt5.QtGui import QColor, QFont, QPalette
-from PyQt5.QtWidgets import QApplication
+from PyQt5.QtWidgets import QWidget
 
 from instrlab.core.plot import axis_label
 from instrlab.engine.correcting.growing import CORRECTED, LEFT_OUT, SUPERSEDED, GrowingRecord
@@ -25,8 +25,9 @@ _STYLED = _ROLE.FontRole, _ROLE.ForegroundRole, _ROLE.BackgroundRole
 class RowsModel(QAbstractTableModel):
     """A *line* is a place on the screen, and an *index* is a row's lasting place in the record, from 0."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, owner: QWidget) -> None:
+        super().__init__(owner)
+        self._palette = owner.palette
         self.record: GrowingRecord | None = None
         self.table = ""
         self.titles: list[str] = []
@@ -153,7 +154,7 @@ class RowsModel(QAbstractTableModel):
                 font = QFont()
                 font.setStrikeOut(bool(name))
                 return font
-            faint = QApplication.palette().color(QPalette.Text)
+            faint = self._palette().color(QPalette.Text)
             faint.setAlpha(150)
             return faint if role == _ROLE.ForegroundRole else None
         if role == _ROLE.FontRole or not (is_state or self.record.is_replaced(self.table, index, name)):

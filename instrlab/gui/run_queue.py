@@ -161,8 +161,9 @@ class RunQueue(QObject):
         entry = self._entry_of(path)
         if entry is None or entry is self.current or entry.saved:
             self.add(entry := Entry(entry.title if entry else path.stem, path=path))
-        how = {"step": change.step, "by": change.by, "reason": change.reason}
-        entry.saved = SavedRun(title=entry.title, path=str(path.absolute()), **how)
+        entry.saved = SavedRun(
+            title=entry.title, path=str(path.absolute()), step=change.step, by=change.by, reason=change.reason
+        )
         self.start(entry)
         if was_idle:
             self._goes_on = False

@@ -40,11 +40,11 @@ class RunSheet(QWidget):
         self._ended: tuple[Path, object] | None = None
         """The file of the run that is shown, once that has ended, and how it was then."""
         self.rows, self.results, self.checklist = ReadingsTable(records), ResultsSoFar(), Checklist()
-        self.readings = PlotSheet("Readings", "Readings are drawn here as they arrive.")
-        self.analysis = PlotSheet("Analysis so far", "The analysis is drawn here once there are enough readings.")
+        self.readings = PlotSheet("Readings", "Readings are drawn here as they arrive.", on_a_page=2)
+        self.analysis = PlotSheet("Analysis so far", "It is drawn once there are enough readings.", on_a_page=2)
         tables = splitter("run tables", (self.rows, 3), (self.results, 2), vertical=True)
         plots = splitter("plots", (self.readings, 1), (self.analysis, 1), vertical=True)
-        fill(self, splitter("run sheet", (tables, 1), (plots, 1)))
+        fill(self, splitter("run sheet", (tables, 6), (plots, 5)))
         self.layout().setContentsMargins(0, 0, 0, 0)
         self.rows.changed.connect(self._review)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PyQt5.QtCore import QSettings, Qt, QTimer, pyqtSignal
 from PyQt5.QtGui import QTextCursor
-from PyQt5.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QProgressBar, QWidget
+from PyQt5.QtWidgets import QCheckBox, QComboBox, QPlainTextEdit, QProgressBar, QTabWidget, QWidget
 
 from instrlab.core.report import Report
 from instrlab.core.rundata import Event
@@ -13,7 +13,7 @@ from instrlab.gui.attention import Attention
 from instrlab.gui.background import Worker
 from instrlab.gui.findings import Findings
 from instrlab.gui.live import LiveRun
-from instrlab.gui.parts import Banner, Cell, TextTable, Tone, button, column, fill, label, row, splitter
+from instrlab.gui.parts import Banner, Cell, TextTable, Tone, button, column, fill, label, row, scaled, splitter
 from instrlab.gui.prompts import PromptPanel
 from instrlab.gui.run_queue import Entry, Pace, RunQueue
 from instrlab.gui.run_sheet import RunSheet
@@ -22,6 +22,8 @@ from instrlab.store.history import CORRECTIONS
 
 REFRESH_MS = 200
 MOST_LOG_LINES = 2000
+_LONG_STEP = 25
+"""Characters, beyond which the status would not fit into one line."""
 _PACES: dict[str, Pace] = {"about 20 s a run": "quick", "real time": "real", "as fast as possible": "fastest"}
 _TONES: dict[str, Tone] = {
     "kept": "warning",
@@ -55,7 +57,7 @@ class RunView(QWidget):
         self.progress.setFormat("%v of %m steps")
         self.table = TextTable("State", "Job")
         self.table.setToolTip("Double-click a finished run for its results.")
-        self.log = QPlainTextEdit()
+        self.log = scaled(QPlainTextEdit(), 0.9)
         self.log.setReadOnly(True)
         self.log.setMaximumBlockCount(MOST_LOG_LINES)
         self.sheet = RunSheet(previews, records or previews)
@@ -73,6 +75,8 @@ class RunView(QWidget):
         queue.complained.connect(lambda text: self.trouble.say(text, "bad"))
         self.prompt.wanted.connect(self._wanted)
         self.prompt.answered.connect(self.attention.answered)
+        self.prompt.answered.connect(self.rows.move_on)
+        self.rows.changed_in_run.connect(self.refresh)
         self.rows.redo.connect(queue.redo)
         self.rows.left.connect(self._return_keyboard)
         self.sheet.reviewed.connect(self._reviewed)
@@ -97,8 +101,11 @@ class RunView(QWidget):
         log = column(label("Log", bold=True), self.log)
         for pane in (self.table, self.log):
             pane.setMinimumHeight(2 * self.fontMetrics().height())
-        left = splitter("run lists", (self.sheet.checklist, 5), (queue, 2), (log, 2), vertical=True)
-        body = splitter("run body", (left, 1), (self.sheet, 3))
+        self.lists = QTabWidget()
+        self.lists.setDocumentMode(True)
+        self.lists.setTabBarAutoHide(True)
+        self.lists.addTab(splitter("queue", (queue, 1), (log, 2), vertical=True), "Queue and log")
+        body = splitter("run body", (self.lists, 5), (self.sheet, 16))
         top = row(state, self.attention.sound, *controls, grow=state)
         fill(self, top, self.trouble, self.prompt, body, grow=body)
 
@@ -174,6 +181,8 @@ class RunView(QWidget):
         left = "" if latest.remaining is None else f"About {duration(latest.remaining)} left on the bench."
         if control.pausing.is_set():
             return f"Paused, with the outputs still on. {left}" if self._paused else f"Pausing after: {latest.step}"
+        if len(latest.step) > _LONG_STEP and latest.remaining is not None:
+            left = f"{duration(latest.remaining)} left."
         return f"Now: {latest.step}.   {left}"
 
     def follow(self, live: LiveRun) -> None:
@@ -186,7 +195,12 @@ class RunView(QWidget):
             self.log.appendPlainText(f"The live plot `{title}` cannot be drawn: correct its table and columns.")
         requests = self.queue.control.requests
         self.sheet.follow(live, requests)
-        self.prompt.begin(requests, has_checklist=not self.sheet.checklist.isHidden())
+        checklist = self.sheet.checklist
+        if checklist.lines:
+            self.lists.setCurrentIndex(self.lists.insertTab(0, checklist, "Checklist"))
+        else:
+            self.lists.removeTab(self.lists.indexOf(checklist))
+        self.prompt.begin(requests, has_checklist=bool(checklist.lines))
         self._timer.start()
 
     def refresh(self) -> None:

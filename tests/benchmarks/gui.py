@@ -94,7 +94,7 @@ def pymeasure_refresh(folder, rows):
 
 
 def refresh_and_stop(window, folder, rows):
-    """The median cost of a refresh with its painting, and the seconds from Stop until the run file is sealed."""
+    """The median cost of a refresh with its plot and table painted, and the seconds from Stop to a sealed file."""
     for name, text in (("flood.py", PROCEDURE), ("station.toml", STATION), ("job.toml", 'procedure = "flood"')):
         (folder / name).write_text(text)
     setup = load_setup(folder / "job.toml", folder / "station.toml", {"rows": rows})
@@ -104,12 +104,25 @@ def refresh_and_stop(window, folder, rows):
     run.start_button.click()
     until(lambda: run.live and run.live.count >= rows)
     run._timer.setInterval(3_600_000)
+    table = run.rows.view
+    assert table.isVisible() and run.rows.rows.rowCount() == rows
+    table.selectRow(rows - 1)
+
+    def refresh():
+        run.refresh()
+        # Whatever Qt has put off, such as laying out the table's rows, is part of the cost.
+        for viewport in (run.readings.panes[0].canvas.viewport(), table.viewport()):
+            viewport.update()
+        QApplication.processEvents()
+        QApplication.processEvents()
+
     costs = []
     for _ in range(REFRESHES):
         more.release()
         until(lambda: len(run.live._stream) >= NEW_ROWS, 50)
-        costs.append(cost(lambda: (run.refresh(), run.readings.panes[0].canvas.viewport().repaint())))
+        costs.append(cost(refresh))
     assert run.live.count == rows + NEW_ROWS * REFRESHES
+    assert table.rowAt(table.viewport().height() - 2) in (-1, run.live.count - 1), "the newest row is in sight"
     run._timer.setInterval(200)
     return statistics.median(costs), seconds_to_stop(window)
 
@@ -175,7 +188,9 @@ def main():
         finally:
             window.shut_down()
         theirs = pymeasure_refresh(folder, options.rows)
-    print(f"refresh at {options.rows} rows: {ours:.1f} ms with painting; PyMeasure's Results.data: {theirs:.0f} ms")
+    print(
+        f"refresh at {options.rows} rows: {ours:.1f} ms with plot and table; PyMeasure's Results.data: {theirs:.0f} ms"
+    )
     print(f"  ratio: {ours / theirs:.3f}")
     for (seconds, used), when in ((waiting, "in a wait"), (flooded, f"with {options.rows} rows to seal and verify")):
         print(f"stop {when}: {seconds:.2f} s, with {used:.2f} s of processor time")

@@ -47,7 +47,7 @@ def test_flagged_and_abandoned_readings_are_not_drawn():
             run.event(Event(600.0, "done", "", {"attempt": attempt, "value": None}))
         run.catch_up()
     magnitude, circle = run.plots()
-    assert (magnitude.x_label, magnitude.series[0].x.tolist()) == ("time (min)", [2, 2])
+    assert (magnitude.x_label, magnitude.series[0].x.tolist()) == ("Time (min)", [2, 2])
     assert circle.equal_axes and circle.series[0].y.tolist() == [1, 4]
 
 

@@ -19,6 +19,7 @@ MAX_BYTES = 200_000_000
 """Beyond this the traces and the log are dropped, and when it is reached again no more rows are kept."""
 SUPERSEDED, LEFT_OUT, CORRECTED = "superseded", "left out", "corrected"
 _BYTES_OF_AN_EVENT = 1000
+_DIGITS = {"kg": 12, "Hz": 12}
 
 
 class GrowingRecord:
@@ -182,7 +183,8 @@ class GrowingRecord:
         if declared.kind in (str, int):
             return str(value)
         value = convert(declared.kind(value), declared.unit, self.unit(table, column))
-        return f"{value:.7g}" if declared.kind is complex else f"{value:.12g}"
+        digits = 6 if declared.kind is complex else _DIGITS.get(declared.unit, 9)
+        return f"{value:.{digits}g}"
 
 
 def _size(values: Any) -> int:

@@ -69,7 +69,7 @@ class Acquisition:
         """For each step that the operator has answered in this session, the attempt in which that was."""
         self.memory: dict[str, Any] = {}
         self._requests = control.requests if isinstance(control, CorrectingControl) else Requests()
-        self._has_recorded = self._was_corrected = False
+        self._has_recorded = False
         """In the attempt in hand."""
 
     def carry_out(self) -> None:
@@ -127,7 +127,7 @@ class Acquisition:
         attempt = self._history.attempts + 1
         self.log("step", name, attempt=attempt, **({"once": True} if once else {}))
         self._attempt, self._spoilt = attempt, False
-        self._has_recorded = self._was_corrected = False
+        self._has_recorded = False
         try:
             self._report_progress(name)
             if air is not None:
@@ -176,10 +176,13 @@ class Acquisition:
         if self._gaps or self._spoilt:
             self._abandon_after_gap()
 
-    def corrected(self, table: Table, column: str, values: Sequence[float]) -> list[float]:
-        if not self._was_corrected:
+    def corrected(self, table: Table, column: str, values: Sequence[float], step: str = "") -> list[float]:
+        history = self._history
+        if not any(event.kind == "replace" for event in history.corrections):
             return list(values)
-        replaced = replaced_in(read_so_far(self._writer.path, self._attempt), self._attempt, table.name, column)
+        finished = {history.step_names[attempt]: attempt for attempt in history.finished_attempts}
+        attempt = finished[step] if step else self._attempt
+        replaced = replaced_in(read_so_far(self._writer.path, self._attempt), attempt, table.name, column)
         return [replaced.get(place, value) for place, value in enumerate(values)]
 
     def wait(self, seconds: float) -> None:
@@ -232,7 +235,7 @@ class Acquisition:
         in_hand = self._step if self._attempt and (self._has_recorded or self._step_back() == self._step) else ""
         read = functools.partial(read_so_far, self._writer.path, self._attempt)
         position = Position(self._setup, read, self._open_steps(in_hand), may_leave)
-        if not self._requests.serve(position, self._store_correction):
+        if not self._requests.serve(position, self.store):
             return False
         self.memory.clear()
         self._answered.clear()
@@ -244,10 +247,6 @@ class Acquisition:
         measurement_of = self._setup.procedure.measurement_of
         taken = [name for name in self._history.finished if measurement_of(name) == measurement_of(self._step)]
         return frozenset([*taken, in_hand] if in_hand else taken)
-
-    def _store_correction(self, event: Event) -> None:
-        self.store(event)
-        self._was_corrected = True
 
     def note(self, text: str) -> None:
         self.log("note", text)
