@@ -1,7 +1,7 @@
 """The procedure `free-field-reciprocity`."""
 
 from itertools import combinations
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -14,6 +14,7 @@ from instrlab import (
     Plot,
     Report,
     ResultTable,
+    Run,
     RunData,
     Series,
     StatedMethod,
@@ -34,6 +35,8 @@ _PHASE_LIMIT = 20.0
 
 class FreeFieldReciprocity(Reciprocity):
     """Calibrates two or three microphones of one type face to face in an anechoic room, at normal incidence."""
+
+    weak_signal: ClassVar = True
 
     method: Literal["three-microphone", "two-microphone"] = Field(
         "three-microphone", description="In the two-microphone method the third is only a source, of any type."
@@ -89,6 +92,9 @@ class FreeFieldReciprocity(Reciprocity):
             found.append(item if len(found) == 1 else item._replace(request=moved))
         pairs = [(a, b), (c, b), (c, a)] if self.method == "two-microphone" else combinations(self._names, 2)
         return found + [self._facing(f"{first} to {second}", first, second, self.distance) for first, second in pairs]
+
+    def remounting_scatter(self, run: Run) -> float:
+        return self.distance_setting / self.distance
 
     def stated_method(self) -> StatedMethod:
         return StatedMethod(
@@ -151,6 +157,7 @@ class FreeFieldReciprocity(Reciprocity):
         self._add_centres(report, calibration)
         self._check_traverse(report, calibration)
         impedances.state_air(report)
+        impedances.check_readings(report)
         impedances.report_crosstalk(report, arrangements[-3:])
         check_budget(report, self.allowances, self.frequencies)
         report.notes.append(

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -23,8 +23,11 @@ from instrlab.analysis.acoustics import AirState, Crosstalk, ImpedanceSpectrum, 
 from procedures.acoustics.bench import InsertUnit
 from procedures.acoustics.results import FREQUENCY_AXIS
 from procedures.acoustics.transfer import DUMMY, SIGNALS, Arrangement, Reciprocity
+from procedures.acoustics.voltages import Place, check_zero, mean_voltages
 
 _MIN_SIGNAL_TO_NOISE = 20
+_AIR_JUMPS = {"temperature": (0.2, 0.3, "K", 1), "pressure": (30.0, 20.0, "Pa", 1), "humidity": (0.02, 0.01, "%", 100)}
+"""The change from one reading to the next that is credible, at once and for each minute between. Both are assumed."""
 
 
 class TransferImpedances:
@@ -33,7 +36,8 @@ class TransferImpedances:
     def __init__(self, procedure: Reciprocity, data: RunData) -> None:
         self._procedure, self._climate = procedure, data.rows(procedure.climate)
         unit, voltages = data.standard(procedure.unit, InsertUnit), data.rows(procedure.voltages)
-        self._readings = _points_of(voltages, self._climate, unit.resolution)
+        self._screening, self._zeros = Report(), data.rows(procedure.zeros)
+        self._readings = _points_of(mean_voltages(self._screening, voltages, unit.resolution), self._climate)
         units = {"temperature": "K", "pressure": "Pa", "humidity": ""}
         corrections = [data.correction("air", name, units[name], at=self._climate[name], group="air") for name in units]
         self.corrections = AirState(*corrections)
@@ -85,6 +89,14 @@ class TransferImpedances:
             Condition("relative humidity", (100 * low.humidity, 100 * high.humidity), "%", decimals=0),
         ]
 
+    def check_readings(self, report: Report) -> None:
+        """Add the checks on the lock-in's readings and on the air's."""
+        report.checks += self._screening.checks
+        report.notes += self._screening.notes
+        sounds = [point.voltages[0] for name, points in self._readings.items() if name != DUMMY for point in points]
+        check_zero(report, self._zeros, min(abs(sound.value) for sound in sounds), self._procedure.crosstalk_limit)
+        _check_air(report, self._climate)
+
     def report_crosstalk(self, report: Report, arrangements: Sequence[Arrangement]) -> None:
         """Check the crosstalk against the weakest signal of these arrangements."""
         frequency, limit = np.array(self._procedure.frequencies), self._procedure.crosstalk_limit
@@ -106,9 +118,22 @@ class TransferImpedances:
         report.plots.append(Plot("Crosstalk", *axes, series, log_x=True))
 
 
-def _points_of(readings: Rows, climate: Rows, resolution: float) -> dict[str, list[InsertPoint]]:
+def _check_air(report: Report, climate: Rows) -> None:
+    minutes, faults = np.abs(np.diff(climate["time"])) / 60, []
+    for name, (at_once, per_minute, unit, scale) in _AIR_JUMPS.items():
+        changes = np.diff(climate[name])
+        jumps = np.flatnonzero(np.abs(changes) > at_once + per_minute * minutes)
+        if jumps.size:
+            row = jumps[0] + 1
+            where = f"`{climate['arrangement'][row]}` at {climate['frequency'][row]:g} Hz"
+            faults.append(f"The {name} jumps by {scale * changes[row - 1]:+.3g} {unit} before {where}.")
+    detail = " ".join([*faults, "Check its probe and the room, and correct that row or measure again."])
+    report.check("steady air", not faults, detail if faults else "No reading of the air jumps from the one before.")
+
+
+def _points_of(voltages: Mapping[Place, MeanVoltage], climate: Rows) -> dict[str, list[InsertPoint]]:
     """Each arrangement's points, in rising frequency."""
-    voltages, points = _means(readings, resolution), defaultdict(list)
+    points = defaultdict(list)
     columns = (climate[name].tolist() for name in ("arrangement", "frequency", *AirState._fields))
     for name, frequency, *air in sorted(zip(*columns, strict=True)):
         found = []
@@ -125,20 +150,3 @@ def _points_of(readings: Rows, climate: Rows, resolution: float) -> dict[str, li
             found.append(mean)
         points[name].append(InsertPoint(frequency, found, AirState(*air)))
     return points
-
-
-def _means(readings: Rows, resolution: float) -> dict[tuple[str, float, str], MeanVoltage]:
-    """The last attempt at each voltage. The noise is pooled over all that share its signal, frequency and range."""
-    attempts = defaultdict(list)
-    columns = ("arrangement", "frequency", "signal", "attempt", "full_scale", "voltage")
-    for *attempt, voltage in zip(*(readings[name].tolist() for name in columns), strict=True):
-        attempts[tuple(attempt)].append(voltage)
-    last = {key[:3]: (key[4], values) for key, values in sorted(attempts.items()) if len(values) > 1}
-    pools: dict[tuple[float, str, float], dict[str, list[complex]]] = defaultdict(dict)
-    for (name, frequency, signal), (full_scale, values) in last.items():
-        pools[frequency, signal, full_scale][name] = values
-    means = {}
-    for (frequency, signal, full_scale), pool in pools.items():
-        for name, mean in zip(pool, MeanVoltage.pooled(list(pool.values()), full_scale, resolution), strict=True):
-            means[name, frequency, signal] = mean
-    return means

@@ -18,6 +18,7 @@ from instrlab import (
     Ratio,
     Report,
     ResultTable,
+    Run,
     RunData,
     Section,
     Series,
@@ -141,6 +142,11 @@ class PressureReciprocity(Reciprocity):
                 found.append(Arrangement(name, request, details, self._frequencies_in(coupler)))
         return found
 
+    def remounting_scatter(self, run: Run) -> float:
+        couplers = [run.standard(coupler.name, PlaneWaveCoupler) for coupler in self.couplers]
+        cavities = 2 * max(microphone.depth.value for microphone in self.microphones)
+        return min(coupler.seating / (coupler.length.value + cavities) for coupler in couplers)
+
     def stated_method(self) -> StatedMethod:
         return StatedMethod(
             "The microphones were calibrated by reciprocity, in pairs in plane-wave couplers.",
@@ -204,6 +210,7 @@ class PressureReciprocity(Reciprocity):
         if len(self.couplers) > 1:
             self._check_couplers(report, calibration)
         impedances.state_air(report)
+        impedances.check_readings(report)
         impedances.report_crosstalk(report, self.arrangements()[1:])
         self._check_model(report)
         report.notes += [

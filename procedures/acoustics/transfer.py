@@ -2,7 +2,8 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
 from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from instrlab import (
     Hertz,
     LivePlot,
     LockIn,
+    PooledScatter,
     Procedure,
     Prompt,
     Ratio,
@@ -29,6 +31,7 @@ from instrlab import (
     Standard,
     Switch,
     Table,
+    TimingSettings,
     Volts,
     autorange,
     settling_time,
@@ -47,7 +50,15 @@ SIGNALS = {
 }
 """The four readings, each with the two channels that it closes."""
 
+Noise = dict[str, PooledScatter]
+"""What the readings so far have shown of each signal's noise, scaled to a time constant of 1 s."""
+
 _MIN_RANGE = 1e-5
+_SHORT_TIME_CONSTANT, _PERIODS = 0.02, 5
+"""With adaptive timing the filter is this short, unless it would then span fewer periods of the signal."""
+_FEWEST, _MAX_READINGS = 3, 10_000
+_MOUNTING_SECONDS = 40.0
+"""Assumed, for the estimate."""
 _REMEDY = "Lower `drive` in the job if it overloads, and check the sync cable if it is unlocked."
 _settling_time = functools.lru_cache(settling_time)
 
@@ -80,8 +91,11 @@ class Arrangement(NamedTuple):
         return list(SIGNALS)[: 2 if self.name == DUMMY else 4]
 
 
-class Reciprocity(Procedure):
+class Reciprocity(TimingSettings, Procedure):
     """The parameters, instruments and readings of both reciprocity procedures."""
+
+    weak_signal: ClassVar[bool] = False
+    """Whether the receiver's voltage is likely to need averaging, for the estimate."""
 
     frequencies: tuple[Annotated[Hertz, Field(ge=2, le=2e5)], ...] = Field(
         min_length=1, max_length=200, description="The frequencies of the calibration."
@@ -120,6 +134,8 @@ class Reciprocity(Procedure):
         pressure=Column(float, "Pa"),
         humidity=Column(float),
     )
+    zeros = Table(attempt=Column(int), full_scale=Column(float, "V"), voltage=Column(complex, "V"))
+    """The receiver's channel with nothing driven, at the end of a run with adaptive timing."""
     ratios = Table(arrangement=Column(str), frequency=Column(float, "Hz"), level=Column(float, "dB"))
     live_plots: ClassVar = (LivePlot("Receiver against insert voltage", "ratios", "frequency", "level", "arrangement"),)
 
@@ -161,66 +177,146 @@ class Reciprocity(Procedure):
     def planned_settings(self) -> dict[str, list[float]]:
         return {"source.amplitude": [self.drive], "source.frequency": list(self.frequencies)}
 
+    def remounting_scatter(self, run: Run) -> float:
+        """The relative standard deviation of a transfer impedance from one mounting to the next, at least."""
+        raise NotImplementedError
+
+    def _time_constant_at(self, frequency: float) -> float:
+        if self.timing == "fixed":
+            return self.time_constant
+        return min(self.time_constant, max(_SHORT_TIME_CONSTANT, _PERIODS / frequency))
+
+    def _counts(self, time_constant: float, *, crosstalk: bool = False) -> tuple[int, int]:
+        """The fewest and the most readings of a voltage. The most average as long as those of the fixed plan."""
+        if self.timing == "fixed":
+            # The crosstalk enters every pair, and has no like with which to pool its noise.
+            count = self.readings * (3 if crosstalk else 1)
+            return count, count
+        most = math.ceil(self.readings * self.time_constant / time_constant * (1.5 if crosstalk else 1) - 1e-6)
+        most = min(max(most, 2 * _FEWEST if crosstalk else _FEWEST), _MAX_READINGS)
+        return most if crosstalk else _FEWEST, most
+
+    def _expected_voltages(self) -> Iterator[tuple[float, float]]:
+        """The time constant of each voltage, and how many readings it is likely to take."""
+        for item in self.arrangements():
+            for frequency, signal in product(item.frequencies, item.signals):
+                time_constant = self._time_constant_at(frequency)
+                fewest, most = self._counts(time_constant, crosstalk=(item.name, signal) == (DUMMY, "receiver"))
+                yield time_constant, (fewest + most) / 2 if self.weak_signal and signal == "receiver" else fewest
+
     def estimate(self) -> Estimate:
         arrangements = self.arrangements()
-        voltage = 1.3 * _settling_time(1e-5, self.time_constant, 4)
-        voltage += (self.readings - 1) * _settling_time(1e-2, self.time_constant, 4)
-        seconds = sum(self.stabilise + len(item.frequencies) * len(item.signals) * voltage for item in arrangements)
-        return Estimate(sum(len(item.frequencies) for item in arrangements), seconds)
+        seconds = len(arrangements) * (_MOUNTING_SECONDS + self.stabilise)
+        for time_constant, count in self._expected_voltages():
+            # Changes of range lengthen the first wait.
+            seconds += 1.4 * _settling_time(1e-5, time_constant, 4) + (count - 1) * _settling_time(
+                1e-2, time_constant, 4
+            )
+        return Estimate(sum(len(item.frequencies) for item in arrangements) + (self.timing == "adaptive"), seconds)
+
+    def exchanges(self) -> dict[str, float]:
+        counts, steps = [count for _, count in self._expected_voltages()], self.estimate().steps
+        lockin = 2 * sum(counts) + 4 * len(counts) + 15 * steps
+        others = {"source": 10 * steps, "air": steps, "operator": len(self.arrangements())}
+        return {"lockin": lockin, "switch": 4 * len(counts), **others}
 
     def measurement_of(self, step: str) -> str:
         """Each ratio is taken with its own climate."""
         return step
 
     def acquire(self, run: Run) -> None:
+        noise: Noise = {}
         for arrangement in self.arrangements():
             for frequency in arrangement.frequencies:
-                run.step(f"{arrangement.name} at {frequency:g} Hz", self._measure, run, arrangement, frequency)
+                name = f"{arrangement.name} at {frequency:g} Hz"
+                learnt = run.step(name, self._measure, run, arrangement, frequency, noise) or {}
+                noise |= {key: PooledScatter(*pool) for key, pool in learnt.items()}
+        if self.timing == "adaptive":
+            run.step("zero", self._read_zero, run)
 
-    def _measure(self, run: Run, arrangement: Arrangement, frequency: float) -> None:
+    def _tune(self, frequency: float) -> tuple[float, Filter]:
+        low_pass = self.lockin.set_filter(self._time_constant_at(frequency), 4)
+        frequency = self.source.set_frequency(frequency)
+        self.source.set_amplitude(self.drive)
+        self.source.set_output(True)
+        return frequency, low_pass
+
+    def _measure(self, run: Run, arrangement: Arrangement, frequency: float, noise: Noise) -> Noise | None:
+        """One ratio. With adaptive timing it gives the pools of `noise` that it has added to."""
         if run.memory.get("mounted") != arrangement.name:
             run.memory.pop("mounted", None)
             self.source.set_output(False)
             run.ask(Prompt(arrangement.request, action="mount", details=arrangement.details))
             run.wait(self.stabilise)
             run.memory["mounted"] = arrangement.name
-        channels = run.standard(self.unit, InsertUnit).channels
-        low_pass = self.lockin.set_filter(self.time_constant, 4)
-        where = {"arrangement": arrangement.name, "frequency": self.source.set_frequency(frequency)}
-        self.source.set_amplitude(self.drive)
-        self.source.set_output(True)
-        before, last = self.lockin.largest_range(), {}
+        unit = run.standard(self.unit, InsertUnit)
+        rest = math.hypot(self.remounting_scatter(run), unit.range_gain)
+        frequency, low_pass = self._tune(frequency)
+        where, scale = {"arrangement": arrangement.name, "frequency": frequency}, low_pass.time_constant**-0.5
+        before, last, learnt = self.lockin.largest_range(), {}, {}
         for signal in arrangement.signals:
-            self.switch.select([getattr(channels, name) for name in SIGNALS[signal]])
-            last[signal], before = self._read(run, {**where, "signal": signal}, low_pass, before)
+            self.switch.select([getattr(unit.channels, name) for name in SIGNALS[signal]])
+            # The room's noise, which only the receiver hears, depends on the frequency.
+            key = f"{signal} at {frequency:g} Hz" if signal == "receiver" else signal
+            pool = noise.get(key, PooledScatter())
+            crosstalk = (arrangement.name, signal) == (DUMMY, "receiver")
+            fewest, most = self._counts(low_pass.time_constant, crosstalk=crosstalk)
+            needed = functools.partial(pool.readings_needed, scale=scale, fewest=fewest, most=most)
+            record = functools.partial(run.record, self.voltages, **where, signal=signal)
+            values, before = self._read(run, record, (signal, frequency), low_pass, before, needed, rest)
+            last[signal], learnt[key] = values[-1], pool.plus(values, scale)
         record = functools.partial(run.record, self.climate, **where)
         take_good_reading(record, self.air.measure_air, "Check its probe, and resume.")
         if all(last.values()):
             run.record(self.ratios, **where, level=20 * math.log10(abs(last["receiver"] / last["receiver insert"])))
+        return learnt if self.timing == "adaptive" else None
 
-    def _read(self, run: Run, where: dict[str, Any], low_pass: Filter, before: float) -> tuple[complex, float]:
-        """Take one voltage's readings, and give the last with its range. `before` is the previous signal's range."""
-        # The crosstalk enters every pair, and has no like with which to pool its noise.
-        count = self.readings * (3 if (where["arrangement"], where["signal"]) == (DUMMY, "receiver") else 1)
+    def _read_zero(self, run: Run) -> None:
+        """An offset that arose after the crosstalk was read would pass for sound."""
+        frequency, low_pass = self._tune(self.frequencies[0])
+        self.switch.select([run.standard(self.unit, InsertUnit).channels.receiver])
+        _, count = self._counts(low_pass.time_constant, crosstalk=True)
+        record, before = functools.partial(run.record, self.zeros), self.lockin.largest_range()
+        self._read(run, record, ("zero", frequency), low_pass, before, lambda rest: count, 0.0)
+
+    def _read(
+        self,
+        run: Run,
+        record: Callable[..., None],
+        which: tuple[str, float],
+        low_pass: Filter,
+        before: float,
+        needed: Callable[..., int],
+        relative_rest: float,
+    ) -> tuple[list[complex], float]:
+        """Take the readings of one signal at one frequency, and give them with their range.
+
+        `before` is the previous signal's range. `needed` gives their number, from the `rest` of the budget in V.
+        """
 
         def read(full_scale: float, attempt: int) -> Iterator[Reading[complex]]:
+            def take() -> Reading[complex]:
+                reading = self.lockin.measure()
+                record(attempt=attempt, full_scale=full_scale, voltage=reading)
+                return reading
+
             # What is left of the signal before this one must be small against this range, not against its own.
             run.wait(_settling_time(1e-5 * min(full_scale / before, 1), *low_pass))
             self.lockin.clear_status()
-            for number in range(count):
-                if number:
-                    run.wait(_settling_time(1e-2, *low_pass))
-                reading = self.lockin.measure()
-                run.record(self.voltages, **where, attempt=attempt, full_scale=full_scale, voltage=reading)
-                yield reading
+            first = take()
+            yield first
+            for _ in range(needed(rest=relative_rest * abs(first.value)) - 1):
+                run.wait(_settling_time(1e-2, *low_pass))
+                yield take()
 
-        largest, key = self.lockin.largest_range(), f"last range of {where['signal']}"
+        signal, frequency = which
+        largest, key = self.lockin.largest_range(), f"last range of {signal}"
         values, run.memory[key] = autorange(
             self.lockin.set_range,
             read,
             self.lockin.set_range(run.memory.get(key, largest)),
             largest=largest,
             smallest=_MIN_RANGE,
-            remedy=f"This was `{where['signal']}` at {where['frequency']:g} Hz. {_REMEDY}",
+            remedy=f"This was `{signal}` at {frequency:g} Hz. {_REMEDY}",
         )
-        return values[-1], run.memory[key]
+        return values, run.memory[key]

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import Field
 
@@ -35,6 +35,9 @@ def _losses(frequency: float, kelvin: float, pascals: float, vapour: float, spee
 
 class AnechoicRoom(ReciprocityBench):
     capacitance = 20e-12
+    air_lag = 0.0
+    disturbances: ClassVar = {"blocked beam": (0.01, 0.1, 0.9)}
+    """The fraction of the direct sound's pressure that something in its path takes away."""
 
     class Settings(ReciprocityBench.Settings):
         reflections: Ratio = Field(0.003, ge=0)
@@ -74,7 +77,7 @@ class AnechoicRoom(ReciprocityBench):
         centres = grids - sum(self._centre(place, frequency) for place in pair)
         k = 2 * math.pi * frequency / (gas.sound_speed * self._speed)
         loss = self._absorption * _losses(frequency, kelvin, pascals, gas.vapour, gas.sound_speed)
-        wave = cmath.exp(-1j * k * centres - loss * grids) / centres
+        wave = cmath.exp(-1j * k * centres - loss * grids) / centres * (1 - self.disturbance("blocked beam"))
         echoes = sum(cmath.exp(-1j * k * (path + slope * grids)) for path, slope in self._echoes)
         wave += self.settings.reflections / 0.2 / math.sqrt(_ECHOES) * echoes
         product = self._sensitivity(pair[0], frequency) * self._sensitivity(pair[1], frequency)

@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +54,9 @@ def _shunt(admittance: complex) -> Matrix:
 
 class MicrophoneCoupler(ReciprocityBench):
     capacitance = 55e-12
+    air_lag = 300.0
+    disturbances: ClassVar = {"leak": (0.1, 1.0, 10.0)}
+    """The frequency in Hz below which a leak at a seal takes the pressure away."""
 
     class Settings(ReciprocityBench.Settings):
         diaphragm: Literal["membrane", "bessel", "piston"] = "membrane"
@@ -136,6 +139,8 @@ class MicrophoneCoupler(ReciprocityBench):
         if count := int(coupler.get("capillaries", 0)):
             tube = _tube(omega, coupler["capillary_radius"], coupler["capillary_length"], gas)
             vents = count * tube[1, 1] / tube[0, 1]
+        volume = math.pi * radius**2 * (length + sum(self._microphones[name]["depth"] for name in names))
+        vents += 2 * math.pi * self.disturbance("leak") * volume / (gas.density * gas.sound_speed**2)
         chain = ends[0] @ halves[0] @ _shunt(vents) @ halves[1] @ ends[1]
         impedances = np.array([[chain[0, 0], 1], [1, chain[1, 1]]]) / chain[1, 0]
         between = length + sum(self._microphones[name]["depth"] for name in names)

@@ -16,6 +16,8 @@ from simulators.instruments.demodulator import Tone
 from simulators.world import Apparatus, World
 
 _OPERATOR_SECONDS = 40.0
+_PROBE_LAG = 60.0
+"""In s, behind the room's swing on the rough bench. It is assumed, as is each bench's `air_lag`."""
 
 
 class Gas(NamedTuple):
@@ -60,6 +62,8 @@ class ReciprocityBench(Apparatus):
 
     capacitance: float
     """Of a microphone, roughly."""
+    air_lag: float
+    """The time constant in s with which the air between the microphones follows the room's."""
 
     class Settings(Section):
         temperature: Kelvin = Field(295.35, ge=283, le=308)
@@ -108,11 +112,12 @@ class ReciprocityBench(Apparatus):
         return found[0]
 
     def air(self, name: str = "") -> tuple[float, float, float]:
-        """The weather moves a little every minute."""
+        """At the probe `name`, or else between the microphones. The weather moves a little every minute."""
+        swing = self.world.room_swing(_PROBE_LAG if name else self.air_lag)
         hours = self.world.now // 60 / 60
         settings = self.settings
         return (
-            settings.temperature + 0.1 * math.sin(3 * hours),
+            settings.temperature + 0.1 * math.sin(3 * hours) + swing,
             settings.pressure - 60 * math.sin(hours),
             settings.humidity,
         )
@@ -175,7 +180,7 @@ class ReciprocityBench(Apparatus):
 
     def tone(self, name: str) -> Tone:
         frequency, closed = self._source.frequency, self._switch.closed
-        if self._circuit_for != (state := (frequency, self.world.now // 60)):
+        if self._circuit_for != (state := (frequency, self.world.now // (5 if self.world.rough else 60))):
             self._circuit_for, self._circuit = state, self._solve_circuit(frequency)
         gain = sum(part for route, part in self._circuit.items() if {self._channels[end] for end in route} <= closed)
         if (full_scale := self._lockin.full_scale) not in self._range_gains:

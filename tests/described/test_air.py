@@ -76,7 +76,8 @@ def test_each_instrument_is_on_the_certificate_and_is_held_to_its_own_due_date(c
 def test_the_other_procedures_take_it_too(tmp_path, demo):
     air = {name: entry | {"address": f"ASRL{len(name)}{name[0]}"} for name, entry in MIRROR.items() if name != "air"}
     setup = write_demo(tmp_path, MIRROR | air, demo)
-    outcome = il.run_job(*setup, out=tmp_path)
+    fewer_readings = {"room_correction": False, "rating_repeats": 1} if demo == "calorimetry" else {"timing": "fixed"}
+    outcome = il.run_job(*setup, out=tmp_path, overrides=fewer_readings)
     assert failed(outcome) == []
     assert any("hygrometer dew_point" in str(each.budget) for each in outcome.report.results)
 

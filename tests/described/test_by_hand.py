@@ -55,6 +55,8 @@ def test_a_procedure_finds_the_truth_with_roles_worked_by_hand(cli, tmp_path, de
     job, station = write_demo(tmp_path, by_hand(demo, **roles), demo)
     job.write_text(job.read_text("utf-8").replace('bias = "diode"', ""), "utf-8")
     settings = ["--set", "read_bath=interface"] if "bath" in roles else []
+    if demo in ("raman-transition", "pressure-reciprocity"):
+        settings = ["--set", "timing=fixed"]
     done = cli("run", job, "--station", station, *settings, "--json")
     assert done.status == 0
     known = [each for each in done.json["results"] if "truth" in each]

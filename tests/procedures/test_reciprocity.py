@@ -25,8 +25,11 @@ BRIEF = {
 }
 
 
-MODEL_ONLY = {COUPLER: {"allowances": [], "coefficient_uncertainties": []}, FIELD: {"allowances": []}}
-"""The simulator draws errors from these terms, which would hide those of the model."""
+MODEL_ONLY = {
+    COUPLER: {"allowances": [], "coefficient_uncertainties": [], "timing": "fixed"},
+    FIELD: {"allowances": [], "timing": "fixed"},
+}
+"""The simulator draws errors from these terms, which would hide those of the model. Fixed timing has fewer readings."""
 
 
 @pytest.fixture
@@ -238,6 +241,35 @@ def test_a_resumed_run_asks_for_its_mounting_again(run, monkeypatch):
     outcome = resume_run(stopped.value.run)
     assert is_right(outcome.report)
     assert sum(event.kind == "prompt" for event in read_run(outcome.run).log) == 8
+
+
+def test_adaptive_timing_gives_as_small_an_uncertainty_in_less_time(run):
+    fixed, adaptive = (run(FIELD, {"timing": timing, "stabilise": "0 s"}) for timing in ("fixed", "adaptive"))
+    mounting = 9 * 40
+    assert is_right(adaptive.report) and adaptive.bench_time - mounting < 0.3 * (fixed.bench_time - mounting)
+    ratios = [new.u / old.u for new, old in zip(adaptive.report.results, fixed.report.results, strict=True)]
+    assert np.mean(ratios) < 1.1
+
+    def spoiled(table, change):
+        tables = dict(read_run(adaptive.run).tables)
+        tables[table] = Rows({**tables[table].columns, **change(tables[table])})
+        overrides = BRIEF[FIELD] | MODEL_ONLY[FIELD] | {"timing": "adaptive"}
+        return analyse_data(demo_setup(FIELD, overrides), tables)
+
+    def last(rows, count):
+        return np.arange(len(rows)) >= len(rows) - count
+
+    def spike(rows):
+        hit = np.flatnonzero((rows["arrangement"] == "A to B") & (rows["signal"] == "receiver"))[-1]
+        return {"voltage": rows["voltage"] * np.where(np.arange(len(rows)) == hit, 1.1, 1)}
+
+    spiked = spoiled("voltages", spike)
+    assert not failed(spiked) and sum("Left out as a spike" in note for note in spiked.notes) == 1
+    assert spiked.results[2].value == approx(adaptive.report.results[2].value, abs=0.2 * spiked.results[2].u)
+    assert failed(spoiled("zeros", lambda rows: {"voltage": rows["voltage"] + 1e-6})) == ["zero"]
+    assert "steady air" in failed(spoiled("climate", lambda rows: {"pressure": rows["pressure"] + 200 * last(rows, 2)}))
+    held = spoiled("voltages", lambda rows: {"voltage": np.where(last(rows, 3), rows["voltage"][-4], rows["voltage"])})
+    assert "switching" in failed(held)
 
 
 def test_a_lasting_overload_ends_the_run_with_its_remedy(run):
