@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -23,31 +23,30 @@ from instrlab import (
     Report,
     ResultTable,
     Role,
+    Rows,
     Run,
     RunData,
-    Seconds,
     Section,
-    Series,
     StatedMethod,
     Table,
     TemperatureController,
     Uncertain,
     Unit,
-    axis_label,
     report_two_state,
     take_good_reading,
+    type_b,
     value_of,
-    wait_until_settled,
 )
-from instrlab.analysis.raman import peak_height, raman_shift, scattered_wavelength, subtract_background
+from instrlab.analysis.raman import raman_shift, scattered_wavelength
+from procedures.raman.approach import FIXED_POLL, POLL, Approach, ApproachSettings, Interval
+from procedures.raman.scans import EDGE_POINTS, Scan, check_overshoot, plot_of, scans_of, screened, with_points
 
 Wavenumber = Annotated[float, Unit("1/cm")]
-Interval = Annotated[float, Unit("K", difference=True)]
 
 MAX_TEMPERATURES = MAX_SCAN_POINTS = 2000
-EDGE_POINTS = 4
-"""The points at each end of a scan that fix its background."""
-POLL = 20.0
+PASSES = 3
+"""With adaptive timing, over the points that enter the ratio: the fewest readings that can outvote a spike."""
+LAG_NUDGE = 0.1
 NUDGE = 2e-12
 """In m: well within any band, and well above the fit's own tolerance in its effect."""
 
@@ -68,22 +67,7 @@ class Ramp(Section):
         return [round(self.start + index * step, 6) for index in range(self.count)]
 
 
-class Scan(NamedTuple):
-    """`signal` is the current above the background, and `drift` how far the sensor moved meanwhile."""
-
-    number: int
-    temperature: float
-    drift: float
-    shift: np.ndarray
-    signal: np.ndarray
-
-    def height(self, shift: float) -> float:
-        if not self.shift[EDGE_POINTS - 1] < shift < self.shift[-EDGE_POINTS]:
-            raise AnalysisError(f"Scan {self.number} does not reach beyond {shift:g} /cm. Check `laser` and the scan.")
-        return peak_height(self.shift, self.signal, shift)
-
-
-class RamanTransition(Procedure):
+class RamanTransition(ApproachSettings, Procedure):
     """The midpoint, width and cooperative unit of a phase transition, from a ratio of Raman peak heights."""
 
     temperatures: tuple[Ramp, ...] = Field(min_length=1, description="The set points, in order.")
@@ -101,13 +85,6 @@ class RamanTransition(Procedure):
     scan_step: Wavenumber = Field(5.0, gt=0, description="The step between the points of a scan.")
     current_range: Annotated[float, Unit("A")] = Field(gt=0, description="The largest detector current.")
     cycles: float = Field(5.0, ge=0.01, le=5, description="The integration at each point, in power-line cycles.")
-    tolerance: Interval = Field(0.02, gt=0, description="How near its set point the sensor must stay.")
-    soak: Seconds = Field(180.0, ge=0, description="How long it must stay there before a scan.")
-    max_drift: Annotated[float, Unit("K/s")] | None = Field(
-        None, gt=0, description="The fastest drift during the soak; by default `tolerance` in the time of one scan."
-    )
-    settling_timeout: Seconds = Field(3600.0, gt=0, description="The longest wait for a set point, besides the soak.")
-    old_keys: ClassVar = {"patience": "settling_timeout"}
 
     controller = Role(TemperatureController)
     monochromator = Role(Monochromator)
@@ -116,6 +93,8 @@ class RamanTransition(Procedure):
     sensor = Table(scan=Column(int), set_point=Column(float, "K"), temperature=Column(float, "K"))
     """The sensor just before and just after each scan."""
     spectra = Table(scan=Column(int), wavelength=Column(float, "m"), current=Column(float, "A"))
+    polls = Table(scan=Column(int), temperature=Column(float, "K"))
+    """The sensor on its way to each scan whose soak was shortened."""
 
     live_plots = (
         LivePlot("Spectra", "spectra", "wavelength", "current", by="scan"),
@@ -155,14 +134,30 @@ class RamanTransition(Procedure):
     def planned_settings(self) -> dict[str, list[float]]:
         return {"controller.setpoint": self._set_points(), "monochromator.wavelength": self._wavelengths()}
 
+    def _visits(self) -> list[float]:
+        """The wavelengths of a scan in the order read. Further passes interleave the bands, against laser flicker."""
+        wavelengths = self._wavelengths()
+        if self.timing == "fixed":
+            return wavelengths
+        shifts = raman_shift(np.array(wavelengths), self.laser)
+        used = {*wavelengths[:EDGE_POINTS], *wavelengths[-EDGE_POINTS:]}
+        for peak in self._peaks():
+            used |= {wavelengths[point] for point in np.argsort(abs(shifts - peak))[:3]}
+        return wavelengths + (PASSES - 1) * sorted(used)
+
     def _scan_time(self) -> float:
         """A reading with autozero takes three integrations."""
-        return len(self._wavelengths()) * (0.05 + 3 * self.cycles / 50)
+        return len(self._visits()) * (0.05 + 3 * self.cycles / 50)
 
     def estimate(self) -> Estimate:
-        scans = len(self._set_points())
-        # Settling is taken to last about as long as the soak.
-        return Estimate(scans, scans * (2 * self.soak + self._scan_time()))
+        set_points = self._set_points()
+        return Estimate(len(set_points), self.settling_seconds(set_points) + len(set_points) * self._scan_time())
+
+    def exchanges(self) -> dict[str, float]:
+        set_points = self._set_points()
+        polls = self.settling_seconds(set_points) / (FIXED_POLL if self.timing == "fixed" else POLL)
+        readings = len(set_points) * len(self._visits())
+        return {"controller": 2 * polls, "monochromator": 2 * readings, "detector": readings}
 
     def acquire(self, run: Run) -> None:
         wavelengths = self._wavelengths()
@@ -173,12 +168,12 @@ class RamanTransition(Procedure):
             run.step(f"scan {scan} at {set_point - 273.15:.2f} °C", self._scan, run, scan, set_point, centre)
 
     def _scan(self, run: Run, scan: int, set_point: float, centre: float) -> None:
-        self._settle(run, self.controller.set_temperature(set_point))
+        self._settle(run, scan, set_point)
         self.detector.set_current_range(self.current_range)
         self.detector.set_integration(self.cycles)
         self.monochromator.set_shutter(True)
         self._read_sensor(run, scan, set_point)
-        for wanted in self._wavelengths():
+        for wanted in self._visits():
             wavelength = self.monochromator.set_wavelength(wanted, centre)
             take_good_reading(
                 partial(run.record, self.spectra, scan=scan, wavelength=wavelength),
@@ -186,65 +181,44 @@ class RamanTransition(Procedure):
                 "Raise `current_range`, or lower the detector's gain.",
             )
         self._read_sensor(run, scan, set_point)
+        run.memory["last scan"] = scan
 
-    def _settle(self, run: Run, set_point: float) -> None:
-        wait_until_settled(
-            run,
-            self.controller.measure_temperature,
-            soak=self.soak,
-            max_drift=self.max_drift or self.tolerance / self._scan_time(),
-            timeout=self.settling_timeout + self.soak,
-            interval=POLL,
-            within=(set_point - self.tolerance, set_point + self.tolerance),
-            what=f"The sample at {set_point - 273.15:.3f} °C",
-            unit="K",
-            remedy="Check the heater's range, the cooling and the loop's tuning.",
-        )
+    def _settle(self, run: Run, scan: int, set_point: float) -> None:
+        """A soak is shortened only straight after the scan before, since the sample's history must be known."""
+        approach = Approach(run, self.controller, self, self._scan_time(), partial(run.record, self.polls, scan=scan))
+        last_scan = run.memory.pop("last scan", None)
+        if self.timing == "fixed" or last_scan != scan - 1:
+            approach.soak(set_point)
+            return
+        set_points = self._set_points()
+        earlier = set_points[scan - 2]
+        driven_to = min(max(set_point + self.overdrive * (set_point - earlier), min(set_points)), max(set_points))
+        # A lag of up to u has a standard uncertainty of 0.29 u, which is negligible beside u.
+        approach.follow(earlier, set_point, driven_to, min(self.tolerance, self.sample_offset.u))
 
     def _read_sensor(self, run: Run, scan: int, set_point: float) -> None:
         record = partial(run.record, self.sensor, scan=scan, set_point=set_point)
         take_good_reading(record, lambda: {"temperature": self.controller.measure_temperature()}, "Check the sensor.")
 
-    def _spectra(self, data: RunData, offset: float) -> list[Scan]:
-        sensor, found = data.rows(self.sensor), []
-        for scan, rows in data.rows(self.spectra).groups("scan"):
-            if not len(temperatures := sensor.where(scan=scan)["temperature"]):
-                raise AnalysisError(f"Scan {scan} has no temperature. Add it, or leave the scan out.")
-            ordered = rows.select(np.argsort(rows["wavelength"]))
-            shift = raman_shift(ordered["wavelength"] + offset, self.laser)
-            try:
-                signal = subtract_background(shift, ordered["current"], EDGE_POINTS)
-            except AnalysisError as error:
-                raise AnalysisError(f"Scan {scan}: {error}") from None
-            found.append(Scan(scan, float(temperatures.mean()), float(np.ptp(temperatures)), shift, signal))
-        if not found:
-            raise AnalysisError("No scan is finished yet.")
+    def _spectra(self, data: RunData) -> Rows:
+        return with_points(data.rows(self.spectra), float(np.diff(self._wavelengths()).min()))
+
+    def _scans(self, data: RunData, spectra: Rows, offset: float) -> list[Scan]:
+        found = scans_of(spectra, data.rows(self.sensor), data.rows(self.polls), self.longest_lag, self.laser, offset)
         # A photomultiplier's anode current is negative.
         sign = np.sign(np.median([each.height(self.denominator) for each in found]))
         return [each._replace(signal=sign * each.signal) for each in found]
 
-    def _fit(self, data: RunData, spectra: list[Scan]) -> Report:
-        first, second = ([each.height(shift) for each in spectra] for shift in self._peaks())
-        temperatures = [each.temperature for each in spectra]
-        sensor = data.correction("controller", "offset", "K", at=temperatures)
+    def _fit(self, data: RunData, scans: list[Scan], lag_fraction: float = 0.5) -> Report:
+        first, second = ([each.height(shift) for each in scans] for shift in self._peaks())
+        sensor = data.correction("controller", "offset", "K", at=[each.temperature for each in scans])
         return report_two_state(
-            temperatures,
+            [each.temperature - lag_fraction * each.lag for each in scans],
             first,
             second,
             enthalpy=data.input(self.enthalpy, "calorimetric enthalpy", unit="J/mol") if self.enthalpy else None,
             offset=sensor + data.input(self.sample_offset, "sample offset", unit="K"),
         )
-
-    def _carry_wavelength_offset(self, data: RunData, report: Report, offset: Uncertain) -> None:
-        """The offset acts through the fit, so its sensitivities come from a second fit on a moved axis."""
-        moved = self._fit(data, self._spectra(data, value_of(offset) + NUDGE))
-        cases = {min(each.result("points_in_transition").value, 2) for each in (report, moved)}
-        if len(cases) == 1:
-            results, report.results = report.results, []
-            for result, other in zip(results, moved.results, strict=True):
-                term = (other.value - result.value) / NUDGE * (offset - value_of(offset))
-                number = result.value if result.number is None else result.number + term
-                report.add(result.name, number, result.unit, role=result.role, restates=result.restates)
 
     def stated_method(self) -> StatedMethod:
         results = {
@@ -276,17 +250,29 @@ class RamanTransition(Procedure):
         )
 
     def analyse(self, data: RunData) -> Report:
+        screening = Report()
+        spectra = screened(screening, self._spectra(data))
         offset = data.correction("monochromator", "offset", "m", at=self._wavelengths(), required=False)
-        spectra = self._spectra(data, value_of(offset))
-        report = self._fit(data, spectra)
-        self._carry_wavelength_offset(data, report, offset)
-        worst = max(spectra, key=lambda each: each.drift)
+        scans = self._scans(data, spectra, value_of(offset))
+        report = self._fit(data, scans)
+        # These inputs act through the fit, so their sensitivities come from further fits in which they are moved.
+        moved = self._fit(data, self._scans(data, spectra, value_of(offset) + NUDGE))
+        nudges = [(moved, (offset - value_of(offset)) / NUDGE)]
+        if any(each.lag for each in scans):
+            fraction = type_b(0.5, 1 / math.sqrt(12), "lag of the sample", distribution="rectangular")
+            nudges.append((self._fit(data, scans, 0.5 + LAG_NUDGE), (fraction - 0.5) / LAG_NUDGE))
+        _carry(report, nudges)
+        report.checks += screening.checks
+        report.notes += screening.notes
+        if self.overdrive and self.timing == "adaptive":
+            check_overshoot(report, data.tables[self.polls.name], self._set_points(), self.tolerance)
+        worst = max(scans, key=lambda each: each.drift)
         steady = worst.drift <= 2 * self.tolerance
         detail = f"The sensor moved by at most {worst.drift * 1000:.0f} mK during a scan (scan {worst.number})."
         if not steady:
             detail += " Tune the loop, or lengthen `soak`."
         report.check("steady", steady, detail)
-        report.plots.append(self._plot(spectra))
+        report.plots.append(plot_of(scans))
         report.notes.append(
             f"I1 and I2 are the heights at {self.numerator:g} and {self.denominator:g} /cm above a straight background,"
             " not corrected for the spectrometer's response."
@@ -297,13 +283,16 @@ class RamanTransition(Procedure):
         try:
             return self.analyse(data).plots
         except AnalysisError:
-            return [self._plot(self._spectra(data, 0.0))]
+            return [plot_of(self._scans(data, self._spectra(data), 0.0))]
 
-    def _plot(self, spectra: list[Scan]) -> Plot:
-        coldest, warmest = (pick(spectra, key=lambda scan: scan.temperature) for pick in (min, max))
-        ends = [coldest] if coldest is warmest else [coldest, warmest]
-        series = tuple(
-            Series(f"{each.temperature - 273.15:.1f} °C", each.shift, each.signal * 1e9, "line") for each in ends
-        )
-        axes = axis_label("Raman shift", "1/cm"), axis_label("Current above background", "nA")
-        return Plot("The coldest and warmest spectra", *axes, series)
+
+def _carry(report: Report, nudges: list[tuple[Report, Uncertain]]) -> None:
+    """Add inputs to the results' budgets. Each comes with the report after a nudge, as its error in such nudges."""
+    names = [result.name for result in report.results]
+    alike = [(moved, error) for moved, error in nudges if [result.name for result in moved.results] == names]
+    results, report.results = report.results, []
+    for place, result in enumerate(results):
+        number: Uncertain = result.value
+        if result.number is not None:
+            number = sum(((moved.results[place].value - result.value) * error for moved, error in alike), result.number)
+        report.add(result.name, number, result.unit, role=result.role, restates=result.restates)

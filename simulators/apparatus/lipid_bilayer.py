@@ -1,7 +1,7 @@
 """A dispersion of lipid bilayers in a thermostatted cell, seen through a monochromator by a photomultiplier."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -22,6 +22,9 @@ _BANDS = (
     (2885.0, 9.0, (1.0, 0.0), (0.75, 0.0)),
     (2940.0, 12.0, (0.474, 0.0074), (0.75 * 0.740, 0.75 * 0.0036)),
 )
+_LASER_FLICKER, _LASER_WARM_UP, _LASER_WARM_UP_TIME = 2e-3, 0.02, 600.0
+_ROOM_COUPLING, _WINDOW_LAG = 0.01, 120.0
+"""On the rough bench this fraction of the room's swing reaches the sample through the cell's window. All assumed."""
 
 
 class LipidBilayer(Thermostat):
@@ -40,6 +43,9 @@ class LipidBilayer(Thermostat):
         background: Ratio = Field(0.3, ge=0)
         gain: float = Field(1e5, ge=0)
         """Of the photomultiplier, which sets the shot noise."""
+
+    disturbances: ClassVar = {"blocked beam": (0.03, 0.3, 1.0)}
+    """The fraction of the laser's light that is lost."""
 
     def __init__(self, world: World, settings: Any) -> None:
         super().__init__(world, settings)
@@ -79,7 +85,7 @@ class LipidBilayer(Thermostat):
         light = 0.0
         if self._monochromator.is_open and self._monochromator.wavelength > self.settings.laser:
             shift = (1 / self.settings.laser - 1 / self._monochromator.wavelength) / 100
-            temperature = self._cell + self._heating
+            temperature = self._cell + self._heating + _ROOM_COUPLING * self.world.room_swing(_WINDOW_LAG)
             exponent = (
                 self.settings.domain * self._enthalpy / _GAS_CONSTANT * (1 / temperature - 1 / self._melting_point)
             )
@@ -87,6 +93,9 @@ class LipidBilayer(Thermostat):
             gel, liquid = self._intensities(shift, temperature)
             fluorescence = self.settings.background * max(0.0, 1 + (shift - 2900) / 1000)
             laser_power = 1 + 0.03 * math.sin(self.world.now / 2000)
+            laser_power *= 1 + _LASER_FLICKER * self.world.flicker("laser")
+            laser_power *= 1 - _LASER_WARM_UP * self.world.warm_up(_LASER_WARM_UP_TIME)
+            laser_power *= 1 - self.disturbance("blocked beam")
             light = laser_power * (gel * (1 - melted) + liquid * melted + fluorescence)
         return -float(self.settings.signal * (light + 0.01))
 

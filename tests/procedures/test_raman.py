@@ -1,15 +1,18 @@
 """The Raman transition on its simulated bench."""
 
+import numpy as np
 import pytest
 
-from instrlab import InputError, InstrumentError
+from instrlab import InputError, InstrumentError, Rows
 from instrlab.engine.analysing.analysis import analyse_data
 from instrlab.engine.running.runner import run_setup
 from instrlab.store.reader import read_run
+from procedures.raman.approach import lag_of
 from tests.support.benches import demo_setup
+from tests.support.disturbances import trial
 from tests.support.stores import latest_analysis
 
-FEW = {"temperatures": [{"start": "34 degC", "stop": "48 degC", "step": "2 K"}]}
+FEW = {"temperatures": [{"start": "34 degC", "stop": "48 degC", "step": "2 K"}], "timing": "fixed"}
 
 
 def test_the_demo_finds_the_baselines_of_the_papers_figure_4(demo_run):
@@ -25,6 +28,33 @@ def test_a_laboratorys_term_on_the_width_reaches_the_cooperative_unit(demo_run):
     found = analyse_data(setup, read_run(demo_run("raman-transition")).tables).result("cooperative_unit")
     assert found.budget[0].label == "gradient in the cell"
     assert found.budget[0].contribution == pytest.approx(-0.1 * found.value, rel=1e-3)
+
+
+def test_the_demo_shortens_its_soaks_and_allows_for_the_lag_that_is_left(demo_run):
+    run, midpoint = read_run(demo_run("raman-transition")), latest_analysis(demo_run("raman-transition")).result("T0")
+    assert np.ptp(run.tables["sensor"]["time"]) < 0.55 * 144.5 * 60
+    assert abs(run.tables["sensor"]["temperature"] - run.tables["sensor"]["set_point"]).max() <= 0.021
+    (lag,) = (line for line in midpoint.budget if line.label == "lag of the sample")
+    assert 0 < abs(lag.contribution) < 0.3 * midpoint.u
+
+
+def test_a_sample_lags_behind_a_steady_ramp_by_its_time_constant():
+    times = np.cumsum(np.random.default_rng(1).uniform(1, 20, 100))
+    assert lag_of(times, 300 + 0.01 * times, 30.0) == pytest.approx(0.3)
+
+
+def test_an_overdrive_that_overshoots_fails_its_check(demo_run):
+    tables = dict(read_run(demo_run("raman-transition")).tables)
+    polls = tables["polls"]
+    beyond = np.arange(len(polls)) == np.flatnonzero(polls["scan"] == 9)[-3]
+    tables["polls"] = Rows({**polls.columns, "temperature": polls["temperature"] + 0.1 * beyond})
+    report = analyse_data(demo_setup("raman-transition"), tables)
+    assert [check.name for check in report.checks if not check.passed] == ["overshoot"]
+
+
+def test_a_spike_on_a_band_is_left_out_on_the_rough_bench():
+    found = trial("raman-transition", 1, {"kind": "spike", "target": "detector", "size": "large", "start": "0 s"})
+    assert not found.flags and found.worst[0] < 4
 
 
 def test_coarse_steps_give_bounds_that_hold_the_truth_despite_overloads(tmp_path):
