@@ -19,13 +19,19 @@ class Calorimetry(Declaration):
         seconds = 2 * self.rating_period + self.equilibration
         steps = 2 * self.rating_readings + 4 + (self.main_readings if self.jacket == "isothermal" else 0)
         additions = sum(count for substance, _, count in self.series() if self.added_fuels(substance))
-        return Estimate(experiments * steps + additions, experiments * seconds)
+        return Estimate(experiments * steps + additions + bool(self.warm_up), experiments * seconds + self.warm_up)
+
+    def exchanges(self) -> dict[str, float]:
+        """The thermometer is read by the clock, so only the operator adds time."""
+        return {"operator": 6 * sum(count for _, _, count in self.series())}
 
     def measurement_of(self, step: str) -> str:
         """All the steps of one experiment."""
         return step.partition(" (")[0]
 
     def acquire(self, run: Run) -> None:
+        if self.warm_up:
+            run.step("warm up", run.wait, self.warm_up)
         numbers = itertools.count(1)
         for substance, mass, wanted in self.series():
             done = 0

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from instrlab import (
@@ -21,7 +20,6 @@ from instrlab import (
     Ratio,
     Role,
     Rows,
-    RunData,
     Seconds,
     Standard,
     Table,
@@ -42,13 +40,6 @@ from procedures.calorimetry.substances import (
 )
 
 MolarEnthalpy = Annotated[Measured, Unit("J/mol")]
-
-
-def rows_of(data: RunData, table: Table) -> Rows:
-    """A table's good rows. A run of release 0.1.0 lacks some tables."""
-    if table.name in data.tables:
-        return data.rows(table)
-    return Rows({name: np.empty(0) for name in ("time", *table.columns)})
 
 
 def last_row(rows: Rows, number: int, what: str) -> Rows:
@@ -109,6 +100,11 @@ class Declaration(Procedure):
     main_readings: int = Field(24, ge=10, le=1000, description="With an isothermal jacket, the readings of the rise.")
     rating_period: Seconds = Field(2700.0, gt=0, description="The length of the initial and of the final period.")
     rating_readings: int = Field(10, ge=4, le=1000, description="The readings in each rating period.")
+    rating_repeats: int = Field(1, ge=1, le=20, description="How often to take each; three can outvote a spike.")
+    warm_up: Seconds = Field(0.0, ge=0, description="The wait for the instruments before the first experiment.")
+    room_correction: bool = Field(
+        False, description="Whether to read the room too, and remove its effect on the meter."
+    )
     equilibration: Seconds = Field(1200.0, gt=0, description="From the ignition to the final rating period.")
     rating_tolerance: Annotated[float, Unit("K", difference=True)] = Field(
         2e-4, gt=0, description="How far a reading may lie from its period's straight line."
@@ -147,6 +143,8 @@ class Declaration(Procedure):
     ratings = Table(experiment=Column(int), voltage=Column(float, "V"))
     temperatures = Table(experiment=Column(int), temperature=Column(float, "K"))
     """In place of `ratings`, from a thermometer that indicates temperature."""
+    room = Table(experiment=Column(int), temperature=Column(float, "K"))
+    """The air beside the thermometer's meter, around the times of its readings."""
     additions = Table(experiment=Column(int), fuse=Column(float, "kg"), auxiliary_fuel=Column(float, "kg"))
     """As a balance shows them."""
     recoveries = Table(experiment=Column(int), carbon_dioxide=Column(float, "kg"))

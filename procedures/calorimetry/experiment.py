@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from instrlab import Prompt, Reading, Run, take_good_reading, value_of
 from procedures.calorimetry.declaration import Declaration, Thermometer
 
+_ROOM_INTERVAL = 60.0
 _LONGEST_DELAY = 60.0
 """Of a reading in the first half of the main period, in s. A rise that was not followed cannot be corrected."""
 
@@ -111,7 +112,7 @@ class Experiment:
                 break
             start = bomb.loaded if bomb.fired is None else bomb.fired + job.equilibration
             due = start + job.rating_period * index / (job.rating_readings - 1)
-            bomb = self._step(f"{period} rating {index + 1}", self._read_thermometer, bomb, due)
+            bomb = self._step(f"{period} rating {index + 1}", self._read_thermometer, bomb, due, True)
         return bomb
 
     def _main_period(self, bomb: Bomb | None) -> Bomb | None:
@@ -142,7 +143,7 @@ class Experiment:
             self._give_up(f"the run was held up for {late / 60:.0f} min, which is too long to extrapolate across")
         return late > self.job.rating_period
 
-    def _read_thermometer(self, bomb: Bomb, due: float) -> Bomb | None:
+    def _read_thermometer(self, bomb: Bomb, due: float, rating: bool = False) -> Bomb | None:
         job, run = self.job, self.run
         if self._too_late(due):
             return None
@@ -159,13 +160,31 @@ class Experiment:
             highest = value_of(thermometer.nominal().resistance(job.final_temperature)) * 1.02
             job.voltmeter.set_range(highest * thermometer.current.value)
             job.voltmeter.set_integration(100)
+        # Two readings of the room, some time apart, also say how fast it changes.
+        apart = min(_ROOM_INTERVAL, job.rating_period / job.rating_readings / 4)
+        both = job.room_correction and rating
+        room_first = both and due - run.now() >= apart
+        if room_first:
+            self._read_room(due - apart)
         run.wait(max(0.0, due - run.now()))
-        take_good_reading(
-            partial(run.record, table, experiment=self.number),
-            lambda: {column: measure()},
-            "Check the thermometer, its current and its leads, and resume the run.",
-        )
+        for _ in range(job.rating_repeats if rating else 1):
+            take_good_reading(
+                partial(run.record, table, experiment=self.number),
+                lambda: {column: measure()},
+                "Check the thermometer, its current and its leads, and resume the run.",
+            )
+        if job.room_correction:
+            self._read_room(run.now())
+        if both and not room_first:
+            self._read_room(run.now() + apart)
         return bomb._replace(session=run.session)
+
+    def _read_room(self, due: float) -> None:
+        """A flagged reading is only left out: it is not worth an experiment."""
+        self.run.wait(max(0.0, due - self.run.now()))
+        air = self.job.air.measure_air()
+        temperature = Reading(air.value.temperature, air.flags, air.complaint)
+        self.run.record(self.job.room, experiment=self.number, temperature=temperature)
 
     def _ignite(self, bomb: Bomb) -> Bomb | None:
         if self._too_late(bomb.loaded + self.job.rating_period):

@@ -10,7 +10,8 @@ from instrlab.analysis.calorimetry import (
     nitric_acid_correction,
     washburn_correction,
 )
-from procedures.calorimetry.declaration import Declaration, Thermometer, last_row, rows_of
+from procedures.calorimetry.declaration import Declaration, Thermometer, last_row
+from procedures.calorimetry.ratings import readings_of
 from procedures.calorimetry.rises import curve_of, judge_curves, true_ends
 from procedures.calorimetry.substances import BENZOIC_ACID, AddedFuel, BenzoicAcid, Sample, folded
 
@@ -102,7 +103,8 @@ def burns(job: Declaration, data: RunData, report: Report) -> list[Burn]:
         added = _additions(job, data, number, burn.substance, _USUAL_AIR)
         found.append(_completed(job, data, burn, known[burn.substance], added, job.final_temperature))
     products = data.rows(job.products)
-    curves = {number: curve_of(job, data, number) for number in products["experiment"].tolist()}
+    readings = readings_of(job, data, products["experiment"].tolist(), report)
+    curves = {number: curve_of(job, number, each) for number, each in readings.items()}
     ends = true_ends(job, data, curves)
     for number, substance, ignition, acid, washburn in zip(
         *(products[name].tolist() for name in job.products.columns), strict=True
@@ -138,7 +140,7 @@ def _completed(
     _require_sense(burn)
     burn = burn._replace(added_fuels=sum((each.released(final) for each in added), 0.0))
     if job.recovery != "none" and job.sample(burn.substance):
-        row = last_row(rows_of(data, job.recoveries), burn.number, "mass of CO2 in `recoveries`")
+        row = last_row(data.rows(job.recoveries), burn.number, "mass of CO2 in `recoveries`")
         collected = row["carbon_dioxide"].item()
         from_added = sum((each.mass * each.substance.carbon_dioxide for each in added), 0.0)
         burn = burn._replace(recovery=collected / value_of(burn.mass * what.carbon_dioxide + from_added))
@@ -158,7 +160,7 @@ def _completed(
 
 
 def _additions(job: Declaration, data: RunData, number: int, substance: str, air: Uncertain) -> list[Addition]:
-    fuels, rows = job.added_fuels(substance), rows_of(data, job.additions).where(experiment=number)
+    fuels, rows = job.added_fuels(substance), data.rows(job.additions).where(experiment=number)
     if not fuels and not len(rows):
         return []
     row, found = last_row(rows, number, "masses in `additions`"), []

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from instrlab import AnalysisError, Measured, Plot, Report, RunData, Series, Uncertain, axis_label, value_of
 from instrlab.analysis.calorimetry import CorrectedRise, RatingPeriod, correct_rise, fit_rating_period
-from procedures.calorimetry.declaration import Declaration, Thermometer, last_row, rows_of
+from procedures.calorimetry.declaration import Declaration, Thermometer
+from procedures.calorimetry.ratings import FINAL, INITIAL, Readings
 
 DRIFT_LIMIT = 1e-3
 """The largest fraction of the rise that a change in drift, or a gap in the main period, may make up."""
@@ -24,42 +25,25 @@ class Curve(NamedTuple):
     lines: tuple[RatingPeriod, RatingPeriod]
     cooling: CorrectedRise | None
     """With a jacket at constant temperature, this takes the place of the lines."""
+    room_errors: tuple[Uncertain, Uncertain]
 
 
-def curve_of(job: Declaration, data: RunData, number: int) -> Curve:
-    ignition = last_row(data.rows(job.ignitions), number, "ignition")
-    rows, direct = (rows_of(data, table).where(experiment=number) for table in (job.ratings, job.temperatures))
-    in_volts = len(rows) > 0
-    if in_volts and len(direct):
-        raise AnalysisError(f"Experiment {number} has both voltages and temperatures. Give one kind only.")
-    if in_volts:
-        thermometer = data.standard(job.thermometer, Thermometer)
-        scale, current = thermometer.nominal(), thermometer.current.value
-        temperatures = np.array([scale.temperature(volts / current) for volts in rows["voltage"].tolist()])
-    else:
-        rows, temperatures = direct, direct["temperature"]
-        if len(rows) and not 273.15 < np.median(temperatures) < 373.15:
-            celsius = np.median(temperatures) - 273.15
-            raise AnalysisError(f"Experiment {number} was at {celsius:.4g} °C. Check the unit of `temperature`.")
-    times = rows["time"] - (ignition["time"] - ignition["seconds_before"]).item()
-    order = np.argsort(times, kind="stable")
-    times, temperatures = times[order], temperatures[order]
+def curve_of(job: Declaration, number: int, readings: Readings) -> Curve:
+    times, temperatures = readings.times, readings.temperatures
 
     def line(name: str, chosen: NDArray[np.bool_]) -> RatingPeriod:
         if chosen.sum() < 3:
             raise AnalysisError(f"Experiment {number} has fewer than 3 good readings in its {name} rating period.")
         return fit_rating_period(times[chosen], temperatures[chosen])
 
-    # Typed readings may include the main period. The margins allow for a rough time of ignition.
-    before = times <= min(0.01 * job.equilibration, ignition["seconds_before"].item()) + 1e-3
-    lines = line("initial", before), line("final", times >= 0.99 * job.equilibration)
+    lines = line("initial", readings.periods == INITIAL), line("final", readings.periods == FINAL)
     cooling = None
     if job.jacket == "isothermal":
         try:
             cooling = correct_rise(times, temperatures, lines[0].times[-1], lines[1].times[0])
         except AnalysisError as error:
             raise AnalysisError(f"Experiment {number}: {error}") from None
-    return Curve(times, temperatures, in_volts, lines, cooling)
+    return Curve(times, temperatures, readings.in_volts, lines, cooling, readings.room_errors)
 
 
 def true_ends(job: Declaration, data: RunData, curves: Mapping[int, Curve]) -> dict[int, tuple[Uncertain, Uncertain]]:
@@ -76,6 +60,7 @@ def true_ends(job: Declaration, data: RunData, curves: Mapping[int, Curve]) -> d
         if curve.cooling:
             indicated = [curve.cooling.initial, curve.cooling.initial + curve.cooling.by(job.rise_method)]
         initial, final = ((_from_volts if curve.in_volts else _from_probe)(job, data, each) for each in indicated)
+        initial, final = initial + curve.room_errors[0], final + curve.room_errors[1]
         ends[number] = initial, initial + (final - initial) * scale
     return ends
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -25,6 +25,8 @@ _CRUCIBLE = 3.2e-3
 _BENZOIC_ACID = "benzoic acid"
 _ADDED_MASSES = {"fuse": 4e-6, "auxiliary_fuel": 5e-5}
 _USUAL_COOLING = 0.002 / 60
+_PROBE_LAG, _SHIELD_LAG, _ROOM_COUPLING = 60.0, 600.0, 1e-4
+"""On the rough bench: the air probe's lag in s, and how late and how much the room reaches the bomb. All assumed."""
 
 
 class _Fuel(NamedTuple):
@@ -69,6 +71,9 @@ class CombustionBomb(Apparatus):
         sooty: tuple[int, ...] = ()
         """The experiments that do not burn completely."""
 
+    disturbances: ClassVar = {"leak": (1e-7, 1e-6, 1e-5)}
+    """The drift in K/s that is lost after each ignition, as the setting `leak` is."""
+
     def __init__(self, world: World, settings: Any) -> None:
         super().__init__(world, settings)
         self._job = job = world.parameters
@@ -91,6 +96,7 @@ class CombustionBomb(Apparatus):
         if job.get("calibrations"):
             self._fuels[_BENZOIC_ACID] = self._calibrant(world.station.standards[job["calibrant"]])
         self._pan, self._loaded, self._rise = 0.0, world.now, 0.0
+        self._last_wait = 0.0
         self._fired: float | None = None
 
     def _fuel(self, name: str, formula: str, stated: Mapping[str, Any], contents: str) -> _Fuel:
@@ -216,11 +222,16 @@ class CombustionBomb(Apparatus):
         drift = self.settings.self_heating + cooling * (self.settings.jacket_temperature - cold)
         return float(cold + drift * (-math.expm1(-cooling * since) / cooling if cooling else since))
 
+    def evolve(self, seconds: float) -> None:
+        self._last_wait = seconds
+
     def operate(self, prompt: Prompt) -> Mapping[str, float]:
         details, now = prompt.details, self.world.now
+        # A prompt's times count from when it was put, and the rough bench's operator has just hesitated.
+        asked = now - self._last_wait if self.world.rough else now
         if "since_loading" in details:
             # After a resumed run has built this bench anew, this is what puts it back as it was.
-            self._loaded = now - details["since_loading"]
+            self._loaded = asked - details["since_loading"]
         match prompt.action:
             case "crucible":
                 self._pan = _CRUCIBLE
@@ -243,7 +254,7 @@ class CombustionBomb(Apparatus):
                 }
             case "rejoin":
                 if details["since_firing"] is not None:
-                    self._burn(details, now - details["since_firing"])
+                    self._burn(details, asked - details["since_firing"])
                 return {"untouched": 1.0}
             case "inspect":
                 return {"complete": float(details["experiment"] not in self.settings.sooty)}
@@ -257,8 +268,8 @@ class CombustionBomb(Apparatus):
             # The bomb gives up its heat with one time constant, and the jacket draws it off with another.
             since, lag = self.world.now - self._fired, self.settings.time_constant
             held = (math.exp(-self._cooling * since) - math.exp(-since / lag)) / (1 - self._cooling * lag)
-            temperature += self._rise * held - self.settings.leak * since
-        return temperature
+            temperature += self._rise * held - (self.settings.leak + self.disturbance("leak")) * since
+        return temperature + _ROOM_COUPLING * self.world.room_swing(_SHIELD_LAG)
 
     def voltage(self, name: str) -> float:
         if self._thermometer is None:
@@ -270,7 +281,7 @@ class CombustionBomb(Apparatus):
         return self._pan + 1e-9 * float(self.world.instruments[name].noise.standard_normal())
 
     def air(self, name: str) -> tuple[float, float, float]:
-        return _AIR
+        return _AIR[0] + self.world.room_swing(_PROBE_LAG), _AIR[1], _AIR[2]
 
     def truth(self, name: str, at: Where) -> tuple[float, str] | None:
         if name == "energy_equivalent":

@@ -184,6 +184,17 @@ def test_flagged_weighings_and_temperatures_are_taken_again(tmp_path):
     assert_true(outcome.report)
 
 
+def test_the_rooms_effect_on_the_voltmeter_and_a_spike_are_taken_out_on_the_rough_bench(tmp_path):
+    spike = {"kind": "spike", "target": "voltmeter", "size": "medium", "start": "2 h"}
+    station = {"simulation": {"rough": True, "disturbance": spike}}
+    overrides = SHORT | {"rating_readings": 5, "calibrations": 3}
+    outcome = runner.run_setup(demo_setup("calorimetry", overrides, station), out=tmp_path, seed=1013)
+    assert_true(outcome.report)
+    assert sum("Left out as a spike" in note for note in outcome.report.notes) == 1
+    tables = {name: rows for name, rows in read_run(outcome.run).tables.items() if name != "room"}
+    assert failed(analyse_data(demo_setup("calorimetry", overrides), tables)) == ["rating periods"]
+
+
 def test_a_laboratorys_term_on_the_energy_equivalent_reaches_the_enthalpy_of_formation(paper):
     term = {"label": "stirring", "result": "energy_equivalent", "u": "0.1 %"}
     report = calibrated(paper, blocks(PAGE, "csv")[0] + BENZOIC_ACID_FOR_I, budget=[term])
