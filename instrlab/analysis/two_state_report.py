@@ -66,7 +66,8 @@ def report_two_state(
         report.results = [result for result in report.results if not result.name.startswith(_FROM_THE_MODEL)]
         report.remark("The trace does not show one transition between two baselines, so no enthalpy is given.")
     covariance, values = found.fit.covariance[-4:, -4:], found.fit.values[-4:]
-    baselines = correlated(values, covariance, [f"fitted {name}" for name in "AaBb"], dof=found.fit.dof)
+    labels = ["fitted A", "fitted a (1/K)", "fitted B", "fitted b (1/K)"]
+    baselines = correlated(values, covariance, labels, dof=found.fit.dof)
     for name, number, unit in zip("AaBb", baselines, ("", "1/K", "", "1/K"), strict=True):
         report.add(name, number, unit, role="diagnostic")
     report.add("points_in_transition", found.inside, "", role="diagnostic")
@@ -83,7 +84,7 @@ def report_two_state(
 def _add_fit(report: Report, found: Transition, enthalpy: Uncertain | None, offset: Uncertain) -> None:
     # Appendix B: only the points inside the transition count as degrees of freedom.
     dof, fit = min(found.inside, found.fit.dof), found.fit
-    fitted, scale = correlated(found.curve[:2], fit.covariance[:2, :2], ["fitted T0", "fitted D"], dof=dof)
+    fitted, scale = correlated(found.curve[:2], fit.covariance[:2, :2], ["fitted T0", "fitted D"], dof=dof, unit="K")
     midpoint = fitted + offset
     report.add("T0", midpoint - CELSIUS, "degC", restates=midpoint)
     report.add("width", 4 * scale, "K", restates=scale)
@@ -96,7 +97,7 @@ def _add_fit(report: Report, found: Transition, enthalpy: Uncertain | None, offs
 def _add_bounds(report: Report, found: Transition, enthalpy: Uncertain | None, offset: Uncertain) -> None:
     (below, above), curve = found.bracket, found.curve
     if found.inside:
-        (midpoint,) = correlated([curve.T0], found.fit.covariance[:1, :1], ["T0 from one point"], dof=1)
+        (midpoint,) = correlated([curve.T0], found.fit.covariance[:1, :1], ["T0 from one point"], dof=1, unit="K")
         # That point lies a fixed number of D from T0, and D may be anything from nothing to twice the value held.
         lone = found.temperature[(found.temperature > below) & (found.temperature < above)][0]
         u = abs(lone - curve.T0) / math.sqrt(3)
