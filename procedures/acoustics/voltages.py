@@ -19,7 +19,7 @@ def mean_voltages(report: Report, readings: Rows, resolution: float) -> dict[Pla
     for index, attempt in enumerate(zip(*columns, strict=True)):
         attempts[attempt].append(index)
     last = {key[:3]: indices for key, indices in sorted(attempts.items()) if len(indices) > 1}
-    _check_switching(report, readings, last)
+    _check_switching(report, readings)
     spikes = _spikes(report, readings, [indices for indices in last.values() if len(indices) > 2], resolution)
     pools: dict[tuple[float, str, float], dict[str, list[complex]]] = defaultdict(dict)
     for (name, frequency, signal), indices in last.items():
@@ -50,22 +50,21 @@ def _spikes(report: Report, readings: Rows, sets: list[list[int]], resolution: f
     return set(indices) - set(kept["index"].tolist())
 
 
-def _check_switching(report: Report, readings: Rows, last: dict[Place, list[int]]) -> None:
+def _check_switching(report: Report, readings: Rows) -> None:
     """A strong signal repeats its digits anyway, so a reading that has stuck shows only when the signal changes."""
     voltages, signals = readings["voltage"], readings["signal"]
-    detail, passed = "Each change of signal changed the reading.", True
-    for (name, frequency, signal), indices in last.items():
-        before = indices[0] - 1
-        # The two inserts come from one source, and amplifiers of unity gain show them alike.
-        changed = before >= 0 and signals[before] != signal and signal != "current insert"
-        if changed and voltages[before] == voltages[indices[0]] != 0:
-            passed = False
-            detail = (
-                f"`{name}`: `{signal}` at {frequency:g} Hz reads exactly as `{signals[before]}` did before it. Check"
-                " that the lock-in has not stuck and that the switch works, and measure again."
-            )
-            break
-    report.check("switching", passed, detail)
+    # The two inserts come from one source, and amplifiers of unity gain show them alike.
+    changed = (signals[1:] != signals[:-1]) & (signals[1:] != "current insert")
+    held = np.flatnonzero(changed & (voltages[1:] == voltages[:-1]) & (voltages[1:] != 0)) + 1
+    detail = "Each change of signal changed the reading."
+    if held.size:
+        row = held[0]
+        detail = (
+            f"`{readings['arrangement'][row]}`: `{signals[row]}` at {readings['frequency'][row]:g} Hz reads exactly as"
+            f" `{signals[row - 1]}` did before it. Check that the lock-in has not stuck and that the switch works, and"
+            " measure again."
+        )
+    report.check("switching", not held.size, detail)
 
 
 def check_zero(report: Report, zeros: Rows, weakest: float, limit: float) -> None:

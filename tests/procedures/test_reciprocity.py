@@ -263,13 +263,16 @@ def test_adaptive_timing_gives_as_small_an_uncertainty_in_less_time(run):
         hit = np.flatnonzero((rows["arrangement"] == "A to B") & (rows["signal"] == "receiver"))[-1]
         return {"voltage": rows["voltage"] * np.where(np.arange(len(rows)) == hit, 1.1, 1)}
 
+    def held(rows):
+        start = np.flatnonzero(rows["signal"] == "current insert")[-1]
+        return {"voltage": np.where(last(rows, len(rows) - start), rows["voltage"][start], rows["voltage"])}
+
     spiked = spoiled("voltages", spike)
     assert not failed(spiked) and sum("Left out as a spike" in note for note in spiked.notes) == 1
     assert spiked.results[2].value == approx(adaptive.report.results[2].value, abs=0.2 * spiked.results[2].u)
     assert failed(spoiled("zeros", lambda rows: {"voltage": rows["voltage"] + 1e-6})) == ["zero"]
     assert "steady air" in failed(spoiled("climate", lambda rows: {"pressure": rows["pressure"] + 200 * last(rows, 2)}))
-    held = spoiled("voltages", lambda rows: {"voltage": np.where(last(rows, 3), rows["voltage"][-4], rows["voltage"])})
-    assert "switching" in failed(held)
+    assert "switching" in failed(spoiled("voltages", held))
 
 
 def test_a_lasting_overload_ends_the_run_with_its_remedy(run):
