@@ -5,11 +5,11 @@ from collections.abc import Callable
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QDialog, QMessageBox, QScrollArea, QWidget
 
-from instrlab.gui.form.editor import Editor
+from instrlab.gui.form.editor import Editor, characters
 from instrlab.gui.form.tab_order import order_tabs, tab_stops
 from instrlab.gui.parts import Banner, button, column, fill, label, row
 
-_WIDTH, _MAX_HEIGHT = 900, 640
+_WIDTH_IN_DIGITS, _MAX_HEIGHT = 112, 640
 
 
 class FormDialog(QDialog):
@@ -41,7 +41,8 @@ class FormDialog(QDialog):
         for editor in page.findChildren(Editor):
             editor.changed.connect(self.note_edit)
         room = min(_MAX_HEIGHT, self.parentWidget().window().height() - 30)
-        self.resize(_WIDTH, room if tall else min(room, page.sizeHint().height() + 130))
+        width = min(characters(self, _WIDTH_IN_DIGITS), self.parentWidget().window().width())
+        self.resize(width, room if tall else min(room, page.sizeHint().height() + 130))
         self.open()
         self.order_tabs()
         first = next((each for each in tab_stops(page) if each.isVisible() and each.isEnabled()), None)

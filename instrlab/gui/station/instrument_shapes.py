@@ -7,7 +7,6 @@ from instrlab.core.station import InstrumentEntry
 from instrlab.gui.form.arranging import arranged
 from instrlab.gui.form.shapes import Shape, shape_of
 from instrlab.gui.form.text import LINE_ENDINGS
-from instrlab.reports.labels import label_of
 
 _CORRECTIONS = "Corrections are added: true = indicated × (1 + gain) + offset. Leave out those that are not certified."
 
@@ -59,12 +58,13 @@ def _correction(name: str, unit: str) -> Shape:
 
 def _limits(driver: Any) -> Shape:
     settings = driver.settings() if hasattr(driver, "settings") else {}
-    numbers = [
-        Shape("number", name, unit=setting.unit, optional=True, label=label_of(name))
-        for name, setting in settings.items()
-        if hasattr(setting, "unit")
-    ]
-    return Shape("section", "limits", "The largest value that a job may set.", default={}, parts=tuple(numbers))
+    limits = []
+    for name, setting in settings.items():
+        if hasattr(setting, "unit"):
+            number = Shape("number", unit=setting.unit, optional=True)
+            ways = number.but(label="at most"), Shape("row", label="lowest and highest", parts=(number, number))
+            limits.append(Shape("either", name, parts=ways, optional=True))
+    return Shape("section", "limits", "What a job may set.", default={}, parts=tuple(limits))
 
 
 def _port(port: Any) -> Shape:
