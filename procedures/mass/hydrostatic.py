@@ -80,6 +80,17 @@ class ThermometerByEye(Standard):
     offset: Annotated[Measured, Unit("K", difference=True)]
 
 
+def _ask_for_bath(run: Run) -> float:
+    """The bath's temperature in °C. One that no laboratory's bath has is queried, and taken if it is typed again."""
+    query, doubted = "", None
+    while True:
+        prompt = Prompt(f"{query}Read the bath's thermometer.", {"temperature": "degC"}, "read bath")
+        typed = run.ask(prompt)["temperature"]
+        if 3 <= typed <= 40 or (doubted is not None and abs(typed - doubted) < 0.1):
+            return typed
+        query, doubted = f"{typed:g} °C is unlikely for the bath. If it is right, type it again. ", typed
+
+
 class HydrostaticDensity(WeighingProcedure):
     """Weighs a solid in a liquid, and gives its density and volume at 20 °C against water or a solid standard."""
 
@@ -176,8 +187,7 @@ class HydrostaticDensity(WeighingProcedure):
                 "Check its sensor, then resume the run.",
             )
         elif "sample" in loads:
-            typed = run.ask(Prompt("Read the bath's thermometer.", {"temperature": "degC"}, "read bath"))
-            run.record(self.bath_readings, bath_temperature=typed["temperature"] + 273.15)
+            run.record(self.bath_readings, bath_temperature=_ask_for_bath(run) + 273.15)
 
     def worksheet_lines(self) -> Sequence[Mapping[str, str | int]]:
         return [{**line, "bath_temperature (degC)": ""} for line in self.worksheet_of(self.sequences())]

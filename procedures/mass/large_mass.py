@@ -241,6 +241,7 @@ class LargeMass(MassComparison, PanEffects):
             [f"reading of {name}" for name in names],
             dof=self._accepted[1],
             group=REPEATABILITY,
+            unit="kg",
         )
         if self.readability:
             spread = self.readability / math.sqrt(12)

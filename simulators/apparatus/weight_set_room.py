@@ -119,6 +119,8 @@ class WeightSetRoom(WeighingRoom):
             self._not_told = [name for name in self.settings.missing if name in prompt.details["weights"]]
             return {"missing": len(self._not_told)}
         if prompt.action == "missing":
+            if not self._not_told:  # in a rehearsal, the person may say that more are missing
+                return {"choice": min(prompt.details["choices"])}
             return {"choice": prompt.details["weights"].index(self._not_told.pop()) + 1}
         if prompt.action == "treat":
             return {"choice": self.settings.treatment if prompt.details["round"] == 2 else 0}

@@ -59,11 +59,11 @@ class Bench:
             done: list[dict[str, Any]] = []
             for number in numbers:
                 place = comparison, cycles, number, round_
-                done.append(run.step(f"weighing {number}{suffix}: {title}", self._weigh, *place, done, treated))
-            doubtful = self._to_offer(comparison, cycles, done)
-            if not doubtful:
+                step = f"weighing {number}{suffix}: {title}"
+                done.append(run.step(step, self._weigh, *place, done, treated) | {"step": step})
+            if not self._to_offer(comparison, cycles, done):
                 return
-            now = run.step(f"after weighing {numbers[-1]}{suffix}", self._treat, doubtful, round_ + 1)
+            now = run.step(f"after weighing {numbers[-1]}{suffix}", self._treat, comparison, cycles, done, round_ + 1)
             if not now:
                 return
             treated, round_ = [*treated, *now], round_ + 1
@@ -93,17 +93,26 @@ class Bench:
             indications.append(self._read(comparison, prompt, record, load, Expected(cycle.nominals[0], cycle.window)))
             times.append(run.now())
         indications = run.corrected(self._job.readings, "indication", indications)
-        differences = cycles.differences(len(earlier), indications)
+        differences, earlier = cycles.differences(len(earlier), indications), self._as_corrected(cycles, earlier)
         fault = cycles.fault(cycle, indications, balance)
         fault = fault or cycles.disagreement([*(each["differences"] for each in earlier), differences], balance)
         if max(later - before for before, later in itertools.pairwise(times)) > self._job.max_gap:
             fault = "It was held up between two readings, so the balance's drift does not cancel."
         if fault:
             offer_again(run, number, fault)
-            differences = cycles.differences(len(earlier), run.corrected(self._job.readings, "indication", indications))
+            indications = run.corrected(self._job.readings, "indication", indications)
         # The air comes last, so that a break at a cycle's first prompt falls outside its readings.
         air = run.memory[_AIR] = self._air()
-        return {"differences": differences, "air": air[1]}
+        return {"differences": cycles.differences(len(earlier), indications), "air": air[1], "indications": indications}
+
+    def _as_corrected(self, cycles: Cycles, done: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+        """Finished cycles, after any correction to their readings. An older run's steps did not return those."""
+        corrected = [dict(each) for each in done]
+        for index, each in enumerate(corrected):
+            if "indications" in each:
+                indications = self._run.corrected(self._job.readings, "indication", each["indications"], each["step"])
+                each["differences"] = cycles.differences(index, indications)
+        return corrected
 
     def _twins_of(self, load: str) -> list[str]:
         """Up to three other weights of the set that look like this one. No test notices one that is always taken."""
@@ -164,8 +173,9 @@ class Bench:
         shape = self._shape_of(name)
         return Body(name, shape.nominal, density=shape.nominal / shape.size.value)
 
-    def _treat(self, offers: dict[str, str], round_: int) -> list[str]:
+    def _treat(self, comparison: Comparison, cycles: Cycles, done: Sequence[dict[str, Any]], round_: int) -> list[str]:
         """Record what will be done to each weight. The run may be put down while it is."""
+        offers = self._to_offer(comparison, cycles, self._as_corrected(cycles, done))
         choices = {0: "to leave it as it is"} | {n: f"if it is to be {done}" for n, done in enumerate(TREATMENTS, 1)}
         chosen = {
             name: choose(self._run, text, choices, "treat", weight=name, round=round_) for name, text in offers.items()
