@@ -27,7 +27,7 @@ QUICK_SECONDS = 20.0
 
 Pace = Literal["quick", "real", "fastest"]
 State = Literal["kept", "waiting", "running", "passed", "check failed", "stopped", "failed"]
-"""An entry is `kept` from before the window was closed. It does not start in its turn, but only when asked for."""
+"""An entry is `kept` from before the window was closed or the bench was switched. It starts only when asked for."""
 
 
 @dataclass(eq=False)
@@ -40,6 +40,11 @@ class Entry:
     state: State = "waiting"
     saved: Saved | None = None
     """What is still to be begun, as it outlasts the window."""
+
+    @property
+    def bench(self) -> tuple[Path, bool] | None:
+        """Of a job that has not begun: its station's file, and whether it was queued for the simulators."""
+        return (Path(self.saved.station).resolve(), self.saved.simulated) if isinstance(self.saved, SavedJob) else None
 
     @classmethod
     def of(cls, setup: Setup) -> "Entry":
@@ -121,8 +126,12 @@ class RunQueue(QObject):
         self._file = None
 
     def use_bench(self, station: Path, *, simulated: bool) -> None:
-        """Say which station is open. Kept jobs start only if it is theirs."""
+        """Say which station is open. Jobs that wait for another bench are kept, and start only once it is open."""
         self._open_bench = station.resolve(), simulated
+        for entry in self.waiting:
+            if entry.bench not in (None, self._open_bench):
+                entry.state, entry.setup = "kept", None
+                self.changed.emit()
 
     @property
     def waiting(self) -> list[Entry]:
@@ -185,11 +194,7 @@ class RunQueue(QObject):
 
     def _take_up_kept(self) -> None:
         """Those of the open station, or, while none is open, those of the first job's."""
-        benches = {
-            entry: (Path(entry.saved.station).resolve(), entry.saved.simulated)
-            for entry in self.kept
-            if isinstance(entry.saved, SavedJob)
-        }
+        benches = {entry: entry.bench for entry in self.kept if entry.bench}
         bench = self._open_bench or next(iter(benches.values()), None)
         for entry in self.kept:
             if benches.get(entry, bench) == bench:

@@ -56,3 +56,13 @@ def test_a_kept_job_starts_on_no_other_bench(new_desk, tmp_path):
     desk.click(desk.run.start_button)
     assert desk.finish() == ["passed"]
     assert "C-18" in read_run(desk.queue.entries[0].path).header.station
+
+
+def test_a_waiting_job_is_held_back_when_the_bench_is_switched(desk, tmp_path):
+    lab = desk.open_lab(tmp_path)
+    desk.click(desk.job.queue_button)
+    desk.settle()
+    desk.queue.use_bench(lab / "station.toml", simulated=False)
+    desk.turn_to(desk.run)
+    desk.click(desk.run.start_button)
+    assert desk.finish() == ["kept"] and "queued for the simulated bench" in desk.run.trouble.text()
