@@ -3,7 +3,7 @@
 import re
 
 from PyQt5.QtCore import QModelIndex, QRect
-from PyQt5.QtGui import QColor, QPainter
+from PyQt5.QtGui import QColor, QPainter, QResizeEvent
 from PyQt5.QtWidgets import QStyledItemDelegate, QStyleOptionViewItem
 
 from instrlab.core.report import Result
@@ -78,11 +78,23 @@ class BudgetTable(TextTable):
 
     def __init__(self) -> None:
         super().__init__(*_COLUMNS, numbers=("Contribution", "Value", "u", "Sensitivity", "dof"))
-        self.bars = _Bars(self)
+        self.bars, self._label_width = _Bars(self), self.columnWidth(0)
         self.setItemDelegateForColumn(_BAR, self.bars)
 
     def show_budget(self, result: Result) -> None:
         largest = max((abs(line.contribution) for line in result.budget), default=0.0) or 1.0
         self.bars.lengths = [abs(line.contribution) / largest for line in result.budget]
         self.show_rows([_row(line, result.unit) for line in result.budget])
-        self.setColumnWidth(_BAR, 16 * self.fontMetrics().averageCharWidth())
+        self.setColumnWidth(_BAR, 10 * self.fontMetrics().averageCharWidth())
+        self._label_width = self.columnWidth(0)
+        self._fit_labels()
+
+    def resizeEvent(self, event: QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._fit_labels()
+
+    def _fit_labels(self) -> None:
+        """A long label gives way to the figures. Its tool tip has all of it."""
+        letter = self.fontMetrics().averageCharWidth()
+        others = sum(map(self.columnWidth, range(1, len(_COLUMNS) - 1))) + 14 * letter
+        self.setColumnWidth(0, min(self._label_width, max(34 * letter, self.viewport().width() - others)))

@@ -77,6 +77,6 @@ def _with_plots(progress: Progress) -> tuple[Progress, list[Plot], str]:
     """The plots need the procedure, which this computer may lack or may not have accepted."""
     run = progress.run
     try:
-        return progress, LiveRun(setup_of(run), run).plots(), ""
+        return progress, [plot for plot in LiveRun(setup_of(run), run).plots() if plot.series], ""
     except InstrlabError as error:
         return progress, [], f"Its plots cannot be drawn here. {error} "
