@@ -12,6 +12,7 @@ from instrlab.core.plot import DatedPlot, Plot, Series
 from instrlab.engine.running.control import Control, Observer
 from instrlab.engine.running.runner import run_job
 from instrlab.gui import findings, results_view
+from instrlab.gui.change_dialog import ChangeDialog
 from instrlab.gui.date_ticks import date_text, date_ticks
 from instrlab.gui.follow_dialog import FollowDialog
 from instrlab.store import following
@@ -191,6 +192,25 @@ def test_results_that_somebody_is_reading_are_not_replaced_by_the_next_run(desk,
     desk.run.table.doubleClicked.emit(desk.run.table.model().index(1, 0))
     desk.settle()
     assert desk.results.findings.run == desk.queue.entries[1].path != first
+
+
+def test_results_are_withheld_while_a_step_is_taken_again(desk, tmp_path):
+    desk.open_lab(tmp_path)
+    desk.start()
+    desk.finish()
+    results, seen = desk.results, []
+    desk.queue.began.connect(lambda _: seen.append((results.results.texts("Result"), results.issue_button.isEnabled())))
+    desk.click_tab(results.pages, results.rows)
+    desk.settle()
+    desk.click_row(results.rows.view, 1)
+    desk.click(results.rows.redo_button)
+    change = desk.dialog(ChangeDialog)
+    desk.type(change.reason, "A door slammed")
+    desk.type(change.by, "Technician 2")
+    desk.click(change.confirm_button)
+    desk.until(lambda: seen and desk.queue.current is None)
+    assert seen == [([], False)] and results.isVisible() and results.issue_button.isEnabled()
+    assert any("A door slammed" in note for note in results.checks.texts("Detail"))
 
 
 def test_overlaid_sweeps_are_shifted_to_one_origin():
