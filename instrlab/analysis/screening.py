@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,7 +23,8 @@ _MAX_TIES = 0.2
 """Readings that repeat more often than this are too coarse to show that they have stuck."""
 
 
-class Spike(NamedTuple):
+@dataclass(frozen=True, order=True)
+class Spike:
     index: int
     deviations: float
     """How far it lies from the others of its set, in standard deviations."""
@@ -70,7 +72,7 @@ def screen_readings(
     for pool in range(pool_count):
         (own,) = np.nonzero(pool_of == pool)
         found = find_spikes(values[own], set_of[own], scales[own], steps[own], _CHANCE / pool_count)
-        spikes += [spike._replace(index=int(own[spike.index])) for spike in found]
+        spikes += [replace(spike, index=int(own[spike.index])) for spike in found]
 
     def place(index: int) -> str:
         clock = datetime.fromtimestamp(float(rows["time"][index]), UTC).strftime("%H:%M:%S UTC")
