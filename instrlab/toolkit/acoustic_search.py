@@ -41,6 +41,21 @@ def lines_of(found: ResonanceFit) -> list[ResonanceLine]:
     ]
 
 
+def glance(visits: Visits, frequency: float, half_width: float, reach: float) -> ResonanceLine | None:
+    """One hasty scan, which is enough to lay a sweep out if a clear mode alone explains it. Else None."""
+    points = 5 if reach < 4 * half_width else 7
+    with visits.hurried():
+        scan = visits.scan(np.linspace(frequency - reach, frequency + reach, points), half_width, 1e-2)
+    found = _explaining_fit(scan, 1, 1e-3)
+    if found is None or abs(found.shape.poles[0].real) > 1:
+        return None
+    (line,) = lines_of(found)
+    if math.sqrt(found.covariance.diagonal().max()) > 0.03 * line.half_width or line.half_width < 0.6 * half_width:
+        return None
+    # The peak may lie between the points, and the readings had not quite settled.
+    return line._replace(peak=1.15 * line.peak)
+
+
 def close_in(visits: Visits, frequency: float, half_width: float, reach: float) -> ResonanceLine | None:
     """Follow the pole that each short scan points to. None as soon as one mode alone does not explain a scan."""
     centre, span, width, points = frequency, reach, half_width, 11

@@ -18,15 +18,18 @@ from instrlab.core.fields import Hertz, Ratio, Seconds, Volts
 from instrlab.core.roles.lockin import Filter, LockIn
 from instrlab.core.roles.source import SineSource
 from instrlab.core.run import Run
-from instrlab.core.section import Section
 from instrlab.core.table import Column, Rows
 from instrlab.toolkit.acoustic_search import ResonanceLine as ResonanceLine
-from instrlab.toolkit.acoustic_search import close_in, lines_between, lines_of
+from instrlab.toolkit.acoustic_search import close_in, glance, lines_between, lines_of
 from instrlab.toolkit.lockin_visits import Row, Visits
 from instrlab.toolkit.readings import average_to_target
+from instrlab.toolkit.timing import TimingSettings
+
+_SHORT_PASS = 28
+"""The readings of an adaptive sweep's first pass, if it has a target."""
 
 
-class AcousticSweepSettings(Section):
+class AcousticSweepSettings(TimingSettings):
     """The parameters of any procedure that sweeps acoustic modes. Inherit from it beside `Procedure`."""
 
     old_keys: ClassVar = {"most_passes": "max_passes"}
@@ -42,10 +45,35 @@ class AcousticSweepSettings(Section):
 
     def seconds_for(self, half_width: float, *, search: bool) -> float:
         """Roughly how many seconds a mode of this half-width in Hz takes, with or without its `search`."""
-        wait = settling_time(1e-4, self.time_constant, self.poles, 1 / (2 * math.pi * half_width))
-        dwell = self.pass_readings * self.time_constant * self.poles * 0.75
-        sweep = 22 * wait * self.settling if self.plan == "classic" else 17 * wait * self.settling + dwell
-        return sweep + (15 * wait if search else 0.0)
+
+        def wait(tolerance: float, haste: float = 1.0) -> float:
+            return settling_time(tolerance, haste * self.time_constant, self.poles, 1 / (2 * math.pi * half_width))
+
+        if self.plan == "classic":
+            sweep = 22 * wait(1e-4) * self.settling
+        else:
+            readings = _first_pass(self)
+            visits = 13 if _is_short(self, readings) else 17
+            sweep = (
+                visits * wait(2e-4 if _is_adaptive(self) else 4e-5) * self.settling
+                + (readings - visits) * self.time_constant * self.poles * 0.75
+            )
+        if not search:
+            return sweep
+        return sweep + (9 * wait(1e-2, 0.3) if _is_adaptive(self) else 18 * wait(1e-3))
+
+
+def _is_adaptive(settings: AcousticSweepSettings) -> bool:
+    """The classic plan is the paper's under either timing."""
+    return settings.timing == "adaptive" and settings.plan == "optimal"
+
+
+def _first_pass(settings: AcousticSweepSettings) -> int:
+    return _SHORT_PASS if _is_adaptive(settings) and settings.target_u else settings.pass_readings
+
+
+def _is_short(settings: AcousticSweepSettings, readings: int) -> bool:
+    return _is_adaptive(settings) and readings < 2 * _SHORT_PASS
 
 
 class AcousticSweeper:
@@ -57,6 +85,7 @@ class AcousticSweeper:
         lockin: Reads the microphone.
         settings: The job's parameters.
         record: Stores a row of `COLUMNS`, adding whatever identifies the sweep. `fit_sweep` takes those rows.
+        wait: Passes so many seconds in place of `run.wait`, so that other instruments can be read meanwhile.
     """
 
     COLUMNS: ClassVar = {
@@ -72,12 +101,18 @@ class AcousticSweeper:
     """A visit is one stay at a frequency, and `waited` counts from its start."""
 
     def __init__(
-        self, run: Run, source: SineSource, lockin: LockIn, settings: AcousticSweepSettings, record: Callable[..., None]
+        self,
+        run: Run,
+        source: SineSource,
+        lockin: LockIn,
+        settings: AcousticSweepSettings,
+        record: Callable[..., None],
+        *,
+        wait: Callable[[float], None] | None = None,
     ) -> None:
         self._settings = settings
-        self._visits = Visits(
-            run, source, lockin, Filter(settings.time_constant, settings.poles), settings.drive, record
-        )
+        wanted = Filter(settings.time_constant, settings.poles)
+        self._visits = Visits(run, source, lockin, wanted, settings.drive, record, wait)
 
     def find(self, frequency: float, half_width: float, reach: float) -> ResonanceLine | None:
         """Close in on any mode within `reach` of a guess at its `frequency` and `half_width`, all in Hz.
@@ -90,9 +125,11 @@ class AcousticSweeper:
     def find_all(self, frequency: float, half_width: float, reach: float) -> list[ResonanceLine]:
         """As `find`, but give every mode that the search came upon, in rising frequency, even one beyond its reach.
 
-        It follows the tails of one mode. Only if that fails does it `scan` all of its reach.
+        It follows the tails of one mode. Only if that fails does it `scan` all of its reach. With adaptive timing
+        it first tries whether one hasty scan is enough.
         """
-        line = close_in(self._visits, frequency, half_width, reach)
+        line = glance(self._visits, frequency, half_width, reach) if _is_adaptive(self._settings) else None
+        line = line or close_in(self._visits, frequency, half_width, reach)
         if line and abs(line.frequency - frequency) < 1.1 * reach:
             return [line]
         return self.scan(frequency - reach, frequency + reach, half_width) or ([line] if line else [])
@@ -150,14 +187,17 @@ class AcousticSweeper:
             nonlocal noise
             known, earlier = lines_of(found) if found else lines, None
             peak, narrowest = max(line.peak for line in known), min(line.half_width for line in known)
-            for frequency, count in optimal_pass(known, readings, found.order if found else 2):
+            short = found is None and len(lines) == 1 and _is_short(settings, readings)
+            for frequency, count in optimal_pass(known, readings, found.order if found else 2, short=short):
                 # Each wait brings what is left of this step's own size down to a fraction of the noise.
                 shapes = np.array([1 / ((frequency - line.frequency) / line.half_width - 1j) for line in known])
                 step = 2.0 if earlier is None else max(float(np.abs(shapes - earlier).sum()), 0.01)
                 tolerance = min(max(0.2 * noise / peak, 1e-6), 1e-3) / step
-                rows = self._visits.visit(
-                    frequency, self._visits.wait_for(tolerance, narrowest) * settings.settling, count
-                )
+                # Off resonance the ringing beats, and the filter weakens it. The mode may have drifted nearer.
+                detuning = min(abs(frequency - line.frequency) - line.half_width / 2 for line in known)
+                detuning = max(detuning, 0.0) if _is_adaptive(settings) else 0.0
+                wait = self._visits.wait_for(tolerance, narrowest, detuning) * settings.settling
+                rows = self._visits.visit(frequency, wait, count)
                 if earlier is None and count >= 5:
                     noise = min(known[0].noise, float(np.std([row["signal"] for row in rows])) / math.sqrt(2))
                 earlier = shapes
@@ -165,11 +205,20 @@ class AcousticSweeper:
 
         def u_of_frequency(rows: Sequence[Row]) -> float | None:
             nonlocal found
-            found = _running_fit(rows, lines)
+            found = _running_fit([*trial, *rows], lines)
             return math.sqrt(found.covariance.diagonal()[::2].max()) if found else None
 
-        target, first = settings.target_u or math.inf, settings.pass_readings
-        average_to_target(take_pass, target, readings=first, max_passes=settings.max_passes, uncertainty=u_of_frequency)
+        target, readings, passes = settings.target_u or math.inf, settings.pass_readings, settings.max_passes
+        trial: list[Row] = []
+        if _first_pass(settings) < readings:
+            trial += take_pass(_SHORT_PASS)
+            u = u_of_frequency([])
+            if u is None or u <= target:
+                return found
+            # Readings that follow each other share the filter's noise, so each is worth about half of a short pass's.
+            lacking = 2.4 * _SHORT_PASS * ((u / target) ** 2 - 1)
+            readings = round(min(max(lacking, _SHORT_PASS), 4 * readings))
+        average_to_target(take_pass, target, readings=readings, max_passes=passes, uncertainty=u_of_frequency)
         return found
 
 

@@ -1,5 +1,6 @@
 """Takes a source to one frequency after another, and reads a lock-in at each."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -28,8 +29,16 @@ class Visits:
     """A visit is one stay at a frequency. Making this sets the lock-in up and switches the source on."""
 
     def __init__(
-        self, run: Run, source: SineSource, lockin: LockIn, wanted: Filter, drive: float, record: Callable[..., None]
+        self,
+        run: Run,
+        source: SineSource,
+        lockin: LockIn,
+        wanted: Filter,
+        drive: float,
+        record: Callable[..., None],
+        wait: Callable[[float], None] | None = None,
     ) -> None:
+        self._wait = wait or run.wait
         self._run, self._source, self._lockin, self._record = run, source, lockin, record
         self._filter = lockin.set_filter(*wanted)
         self._full_scale = lockin.set_range(lockin.largest_range())
@@ -41,9 +50,17 @@ class Visits:
         """Choose the smallest range that holds this amplitude, or else the largest."""
         self._full_scale = self._lockin.set_range(min(max(amplitude, 1e-9), self._lockin.largest_range()))
 
-    def wait_for(self, tolerance: float, half_width: float) -> float:
-        """The seconds until a line of this half-width lacks only this fraction of a step."""
-        return settling_time(tolerance, *self._filter, 1 / (2 * math.pi * half_width))
+    @contextlib.contextmanager
+    def hurried(self) -> Iterator[None]:
+        """Read behind a filter about three times as fast. A fault ends the step, whose next try sets the filter."""
+        usual = self._filter
+        self._filter = self._lockin.set_filter(0.3 * usual.time_constant, usual.poles)
+        yield
+        self._filter = self._lockin.set_filter(*usual)
+
+    def wait_for(self, tolerance: float, half_width: float, detuning: float = 0.0) -> float:
+        """The seconds until a line of this half-width, so many Hz away, lacks only this fraction of a step."""
+        return settling_time(tolerance, *self._filter, 1 / (2 * math.pi * half_width), detuning=detuning)
 
     def visit(self, frequency: float, wait: float, readings: int) -> list[Row]:
         """So many good rows at one frequency."""
@@ -53,9 +70,12 @@ class Visits:
             for _ in range(readings)
         ]
 
-    def scan(self, frequencies: NDArray[np.float64], half_width: float) -> Scan:
-        """One reading at each frequency, with waits for a line of this half-width, on a range found on the way."""
-        wait = self.wait_for(1e-3, half_width)
+    def scan(self, frequencies: NDArray[np.float64], half_width: float, tolerance: float = 1e-3) -> Scan:
+        """One reading at each frequency, on a range found on the way.
+
+        The waits leave the fraction `tolerance` of each step unsettled, for a line of this half-width.
+        """
+        wait = self.wait_for(tolerance, half_width)
         first = self._first_visit if self._count == 0 else self._ranging_visit
         points = [first(frequencies[0], wait), *(self._ranging_visit(each, wait) for each in frequencies[1:])]
         return np.array([point[0] for point in points]), np.array([point[1] for point in points])
@@ -90,10 +110,10 @@ class Visits:
         arrived = self._run.now()
         self._count += 1
         # The reference takes a moment to lock again, and that must not count against the reading.
-        self._run.wait(wait / 2)
+        self._wait(wait / 2)
         self._lockin.clear_status()
         for number in itertools.count():
-            self._run.wait(0.75 * self._filter.poles * self._filter.time_constant if number else wait / 2)
+            self._wait(0.75 * self._filter.poles * self._filter.time_constant if number else wait / 2)
             yield {
                 "visit": self._count,
                 "frequency": actual,

@@ -32,9 +32,9 @@ class MicrowaveSweepSettings(Section):
     bandwidth: Hertz = Field(100.0, gt=0, description="The analyser's IF bandwidth.")
     points: int = Field(201, ge=21, le=100_001, description="The points of each sweep.")
 
-    def trace_seconds(self, *, search: bool) -> float:
-        """Roughly how many seconds one mode takes, with or without its `search`."""
-        return 1.1 * (self.points + (2 * _SEARCH_POINTS if search else 0)) / self.bandwidth
+    def trace_seconds(self, *, search: bool, half_widths: float = 100.0) -> float:
+        """Roughly how many seconds one mode takes, with or without a `search` so many `half_widths` to either side."""
+        return 1.1 * (self.points + (_pieces(2 * half_widths, 1.0) * _SEARCH_POINTS if search else 0)) / self.bandwidth
 
 
 class MicrowaveSweeper:
@@ -88,8 +88,7 @@ class MicrowaveSweeper:
 
     def _search(self, frequency: float, half_width: float, reach: float) -> tuple[np.ndarray, np.ndarray]:
         low, high = frequency - reach, frequency + reach
-        # A wide search is made in pieces, so that some points fall on a line a third as wide as was guessed.
-        edges = np.linspace(low, high, 1 + min(50, math.ceil((high - low) / (_SEARCH_POINTS * half_width / 3))))
+        edges = np.linspace(low, high, 1 + _pieces(high - low, half_width))
         traces = [self._trace(start, stop, _SEARCH_POINTS) for start, stop in pairwise(edges)]
         x, response = (np.concatenate([trace[name] for trace in traces]) for name in ("frequency", "response"))
         return x, response
@@ -98,6 +97,11 @@ class MicrowaveSweeper:
         return take_good_reading(
             self._record, lambda: self._analyser.sweep(round(start), round(stop), points)._asdict(), _REMEDY
         )
+
+
+def _pieces(span: float, half_width: float) -> int:
+    """A wide search is made in pieces, so that some points fall on a line a third as wide as was guessed."""
+    return min(50, math.ceil(span / (_SEARCH_POINTS * half_width / 3)))
 
 
 def _fit_search(frequency: np.ndarray, response: np.ndarray, components: int) -> ResonanceFit | None:

@@ -89,3 +89,10 @@ class AcousticJob(AcousticSweepSettings, GaugedCavity):
         if self.track:
             return Estimate(steps + 1 + self.track.sweeps * len(modes), seconds + self.track.duration)
         return Estimate(steps, seconds)
+
+    def exchanges(self) -> dict[str, float]:
+        modes = len(self._planned_modes())
+        return {
+            "source": 100 * modes,
+            "lockin": modes * (100 + 2 * (22 if self.plan == "classic" else self.pass_readings)),
+        }

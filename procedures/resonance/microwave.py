@@ -67,7 +67,8 @@ class MicrowaveResonance(MicrowaveSweepSettings, GaugedCavity):
         }
 
     def estimate(self) -> Estimate:
-        return Estimate(2 * len(self.modes), len(self.modes) * self.trace_seconds(search=True))
+        seconds = (self.trace_seconds(search=True, half_widths=mode.reach / mode.half_width) for mode in self.modes)
+        return Estimate(2 * len(self.modes), sum(seconds))
 
     def measurement_of(self, step: str) -> str:
         """A sweep is fitted by itself."""

@@ -1,6 +1,7 @@
 """The procedure `gas-thermometry`."""
 
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, ClassVar, NamedTuple
 
@@ -33,14 +34,25 @@ from instrlab import (
     Table,
     TemperatureController,
 )
-from instrlab.analysis.thermometry import GasState, Sample, check_isotherm, predicted_line, predicted_triplet
+from instrlab.analysis.thermometry import (
+    GasState,
+    Sample,
+    check_isotherm,
+    predicted_line,
+    predicted_triplet,
+    relaxation_time,
+    thermometer_noise,
+)
 from procedures.thermometry.analysis import Analysis
 from procedures.thermometry.conditions import STATE_COLUMNS, Conditioner, Controls
 from procedures.thermometry.parameters import IsothermPlan, MicrowaveMode, Parameters
 from procedures.thermometry.standards import Resistor, Resonator
-from procedures.thermometry.sweeps import Gauges, IsothermSweeps, SweepRows
+from procedures.thermometry.states import Gauges, IsothermStates
+from procedures.thermometry.sweeps import IsothermSweeps
 from procedures.thermometry.tracking import Trail, find_line
 
+_TYPICAL_HALF_WIDTH = 0.7
+"""In Hz, for the estimate."""
 _POINT = {"isotherm": Column(str), "setpoint": Column(float, "Pa")}
 _SWEEP = {**_POINT, "mode": Column(str)}
 
@@ -119,12 +131,19 @@ class GasThermometry(Parameters, Procedure):
         }
 
     def estimate(self) -> Estimate:
-        """It leaves out the time that the thermostat takes to reach each isotherm."""
-        points, reading = sum(len(self.pressures_of(isotherm)) for isotherm in self.isotherms), self.cycles * 4 / 50
-        acoustic = self.seconds_for(1.0, search=True) + 2 * self.state_readings * reading
-        microwave = self.trace_seconds(search=False) + 2 * reading
-        seconds = 1.2 * self.soak + len(self.acoustic_modes) * acoustic + len(self.microwave_modes) * microwave
-        return Estimate(points * (1 + len(self.acoustic_modes) + len(self.microwave_modes)), points * seconds)
+        """It takes `soak` to suit the highest pressure, in proportion to which the gas relaxes."""
+        points = sum(len(self.pressures_of(isotherm)) for isotherm in self.isotherms)
+        reading, modes = self.cycles * 4 / 50, (len(self.acoustic_modes), len(self.microwave_modes))
+        acoustic, microwave = self.seconds_for(_TYPICAL_HALF_WIDTH, search=True), self.trace_seconds(search=False)
+        if self.timing == "adaptive":
+            acoustic, microwave = max(acoustic, self.state_readings * reading), max(microwave, reading)
+            plans = [self.pressures_of(isotherm) for isotherm in self.isotherms]
+            soaks = sum(self.soak * (1 / 7 + sum(each[1:]) / max(each)) for each in plans)
+        else:
+            acoustic, microwave = acoustic + 2 * self.state_readings * reading, microwave + 2 * reading
+            soaks = 1.1 * self.soak * points
+        sweeps = points * (modes[0] * acoustic + modes[1] * microwave)
+        return Estimate(points * (1 + sum(modes)), len(self.isotherms) * self.approach_time + soaks + sweeps)
 
     def measurement_of(self, step: str) -> str:
         """The settling and all the modes at one temperature and pressure."""
@@ -143,8 +162,7 @@ class GasThermometry(Parameters, Procedure):
         sample = Sample(self.properties(), self.molar_mass.value, exact=True)
         trails: dict[str, Any] = {}
         for isotherm in self.isotherms:
-            scale = 1 + resonator.expansion.value * (isotherm.temperature - 293.15)
-            radius, length = resonator.radius * scale, (resonator.length or 0.0) * scale
+            radius, length = resonator.size_at(isotherm.temperature)
             spans: dict[str, list[float]] = {}
             for pressure in self.pressures_of(isotherm):
                 gas = sample.state(isotherm.temperature, pressure)
@@ -158,10 +176,32 @@ class GasThermometry(Parameters, Procedure):
                     trails[name] = run.step(f"{point}: {name}", self._line, run, point, name, trail)
 
     def _settle(self, run: Run, point: StatePoint) -> None:
-        if not point.conditioner.is_holding(point.isotherm.temperature, point.pressure):
-            self.source.set_output(False)
-            record = partial(run.record, self.approach, **point.columns)
-            point.conditioner.settle(point.isotherm.temperature, point.pressure, record)
+        state = point.isotherm.temperature, point.pressure
+        if point.conditioner.is_holding(*state):
+            return
+        self.source.set_output(False)
+        record = partial(run.record, self.approach, **point.columns)
+        if self.timing == "adaptive":
+            lead_in = partial(run.record, self.state, mode="", moment="soak", **point.columns)
+            point.conditioner.settle_for(
+                relaxation_time(point.gas, point.radius, point.length), *state, record, lead_in
+            )
+        else:
+            point.conditioner.settle(*state, record)
+
+    @contextlib.contextmanager
+    def _reading_the_state(
+        self, run: Run, point: StatePoint, mode: str, count: int
+    ) -> Iterator[Callable[[float], None]]:
+        """Read it on each side of a sweep, or else during it. The sweep must use the `wait` that this gives."""
+        record = partial(run.record, self.state, mode=mode, **point.columns)
+        if self.timing == "adaptive":
+            with point.conditioner.watching(count, partial(record, moment="during")) as wait:
+                yield wait
+        else:
+            point.conditioner.read(count, partial(record, moment="before"))
+            yield run.wait
+            point.conditioner.read(count, partial(record, moment="after"))
 
     def _microwave(self, run: Run, point: StatePoint, mode: MicrowaveMode, span: list[float] | None) -> list[float]:
         """Sweep a mode. `span` is what the last pressure of this isotherm returned: where it lies, relatively."""
@@ -175,9 +215,8 @@ class GasThermometry(Parameters, Procedure):
                 raise self._not_found(mode.name, predicted, "the antennas' cables")
             span = [edge / predicted for edge in found]
         sweeper = MicrowaveSweeper(self.analyser, self, partial(record, self.microwave))
-        point.conditioner.read(1, partial(record, self.state, moment="before"))
-        sweeper.sweep(span[0] * predicted, span[1] * predicted)
-        point.conditioner.read(1, partial(record, self.state, moment="after"))
+        with self._reading_the_state(run, point, mode.name, 1):
+            sweeper.sweep(span[0] * predicted, span[1] * predicted)
         return span
 
     def _line(self, run: Run, point: StatePoint, mode: str, trail: Trail | None) -> Trail | None:
@@ -193,9 +232,9 @@ class GasThermometry(Parameters, Procedure):
                 raise self._not_found(mode, predicted[0], "the gas and the transducers' cables")
             run.note(f"{mode} was not found at {point}.")
             return trail
-        point.conditioner.read(self.state_readings, partial(record, self.state, moment="before"))
-        swept = AcousticSweeper(run, self.source, self.lockin, self, partial(record, self.acoustic)).sweep(line)
-        point.conditioner.read(self.state_readings, partial(record, self.state, moment="after"))
+        with self._reading_the_state(run, point, mode, self.state_readings) as wait:
+            sweeper = AcousticSweeper(run, self.source, self.lockin, self, partial(record, self.acoustic), wait=wait)
+            swept = sweeper.sweep(line)
         return Trail(swept.frequency / predicted[0], swept.noise) if swept else trail
 
     def _not_found(self, mode: str, frequency: float, suspects: str) -> InstrumentError:
@@ -225,24 +264,41 @@ class GasThermometry(Parameters, Procedure):
             item_roles=["thermometer"],
         )
 
+    def _relaxations(self, plan: IsothermPlan, size: tuple[float, float]) -> dict[float, float]:
+        """The gas's relaxation time in s at each of an isotherm's pressures."""
+        sample = Sample(self.properties(), self.molar_mass.value, exact=True)
+        return {each: relaxation_time(sample.state(plan.temperature, each), *size) for each in self.pressures_of(plan)}
+
     def analyse(self, data: RunData) -> Report:
-        report, fits = Report(), {}
-        rows = SweepRows(data.rows(self.state), data.rows(self.acoustic), data.rows(self.microwave))
+        report, fits, states, soaks = Report(), {}, {}, {}
+        acoustic, microwave = data.rows(self.acoustic), data.rows(self.microwave)
         resonator, gauges = data.standard("resonator", Resonator), Gauges(data)
-        cavity = resonator.cavity(data, rows.acoustic["frequency"], rows.microwave["frequency"].ravel())
-        analysis = Analysis(self, data, cavity)
+        analysis = Analysis(self, data, resonator.cavity(data, acoustic["frequency"], microwave["frequency"].ravel()))
         for plan in self.isotherms:
-            sweeps = IsothermSweeps(self, plan, rows, gauges)
-            if not sweeps.begun:
-                report.check(f"analysis {plan.name}", False, "It has no sweeps.")
-                continue
+            state, approach = (data.rows(table).where(isotherm=plan.name) for table in (self.state, self.approach))
+            try:
+                if not len(state):
+                    raise AnalysisError("It has no sweeps.")
+                relaxations = self._relaxations(plan, resonator.size_at(plan.temperature))
+                states[plan.name] = IsothermStates(self, plan, state, approach, gauges, relaxations)
+                soaks[plan.name] = self.hold(max(relaxations.values())) if self.timing == "adaptive" else self.soak
+            except AnalysisError as error:
+                report.check(f"analysis {plan.name}", False, str(error))
+        for own, noise in zip(states.values(), thermometer_noise([own.series for own in states.values()]), strict=True):
+            own.noise = noise
+        spikes = []
+        for plan in (plan for plan in self.isotherms if plan.name in states):
+            own = states[plan.name]
+            sweeps = IsothermSweeps(self, plan, acoustic, microwave, own)
+            spikes += [*sweeps.notes, *own.notes]
             try:
                 fit = fits[plan.name] = analysis.fit(plan, sweeps.acoustic, sweeps.microwave)
             except AnalysisError as error:
-                report.checks += sweeps.checks([])
+                report.checks += [sweeps.check([]), *own.checks()]
                 report.check(f"analysis {plan.name}", False, str(error))
                 continue
-            report.checks += sweeps.checks(list(fit.left_out))
-            check_isotherm(report, fit, tolerance=self.tolerance, soak=self.soak)
+            report.checks += [sweeps.check(list(fit.left_out)), *own.checks()]
+            check_isotherm(report, fit, tolerance=self.tolerance, soak=soaks[plan.name])
         analysis.add_results(report, fits)
+        report.notes += spikes
         return report

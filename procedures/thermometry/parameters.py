@@ -26,6 +26,9 @@ from procedures.thermometry.standards import require_positive
 
 Difference = Annotated[Measured, Unit("K", difference=True)]
 _SPECIES = Literal["H2", "He", "H2O", "Ne", "N2", "O2", "Ar", "CO2", "Kr", "Xe"]
+RELAXATIONS = 14
+"""An adaptive soak lasts so many of the gas's relaxation times. They leave 0.02 mK of the 20 K that a change of
+pressure leaves in the gas."""
 
 
 class IsothermPlan(Section):
@@ -121,7 +124,9 @@ class Stability(Section):
 
     old_keys: ClassVar = {"most_drift": "max_drift", "patience": "settling_timeout"}
 
-    soak: Seconds = Field(1800.0, ge=10, description="How long temperature and pressure must hold before measuring.")
+    soak: Seconds = Field(
+        1800.0, ge=10, description="How long temperature and pressure must hold; with adaptive timing, at most."
+    )
     temperature_tolerance: Annotated[float, Unit("K", difference=True)] = Field(
         0.05, gt=0, le=0.1, description="How far T90 may lie from the isotherm's."
     )
@@ -129,8 +134,15 @@ class Stability(Section):
     settling_timeout: Seconds = Field(43_200.0, gt=0, description="How long to wait for stability before stopping.")
     cycles: Ratio = Field(50.0, gt=0, description="The voltmeter's integration, in power-line cycles.")
     state_readings: int = Field(
-        8, ge=2, le=1000, description="Readings of the thermometer before and after each acoustic sweep."
+        8, ge=2, le=1000, description="Readings of the thermometer on each side of an acoustic sweep, or during it."
     )
+    approach_time: Seconds = Field(
+        3600.0, ge=0, description="How long the thermostat takes to reach an isotherm. It serves only the estimate."
+    )
+
+    def hold(self, relaxation: float) -> float:
+        """How long an adaptive soak gives a gas with this relaxation time, both in s."""
+        return min(RELAXATIONS * relaxation, self.soak)
 
 
 class Parameters(AcousticSweepSettings, MicrowaveSweepSettings, Stability):
@@ -156,7 +168,7 @@ class Parameters(AcousticSweepSettings, MicrowaveSweepSettings, Stability):
     corrections: Literal["summary", "all"] = Field("summary", description="Report them for one sweep, or for all.")
     omit: Literal[
         "nothing", "boundary layer", "shell penetration", "temperature jump", "shell recoil", "transducers", "shape",
-        "finite Q", "impurities", "ducts", "mode corrections",
+        "finite Q", "impurities", "ducts", "mode corrections", "gas lag",
     ] = Field("nothing", description="A correction to switch off, to see its effect. It fails a check.")  # fmt: skip
 
     def properties(self) -> Gas:

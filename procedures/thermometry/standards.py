@@ -116,6 +116,11 @@ class Resonator(Standard):
         if self.length and not is_cylindrical(mode):
             raise ValueError(f"{mode} is a sphere's mode, and the resonator's `length` makes it a cylinder")
 
+    def size_at(self, temperature: float) -> tuple[float, float]:
+        """The rough radius and length in m at a temperature in K. A sphere's length is zero."""
+        scale = 1 + self.expansion.value * (temperature - 293.15)
+        return self.radius * scale, (self.length or 0.0) * scale
+
     def cavity(self, data: RunData, acoustic: ArrayLike, microwave: ArrayLike) -> Cavity:
         """The resonator as inputs of the budget, with the timebases' corrections for the frequencies swept."""
 

@@ -13,6 +13,7 @@ from instrlab.core.fields import Kelvin, Metres, Pascals, Ratio, Unit
 from instrlab.core.report import Where
 from instrlab.core.section import Section
 from simulators.apparatus.ringing import Ringing
+from simulators.apparatus.thermostat import room_on_a_cavity
 from simulators.instruments.demodulator import Tone
 from simulators.world import Apparatus, World
 
@@ -73,7 +74,7 @@ class ArgonSphere(Apparatus):
         self._ringing = Ringing(count)
 
     def _kelvin_at(self, time: float) -> float:
-        return float(self.settings.temperature + self.settings.drift * time)
+        return float(self.settings.temperature + self.settings.drift * time + room_on_a_cavity(self.world, time))
 
     def _modes_at(self, time: float) -> NDArray[np.complex128]:
         return np.asarray(self._modes * math.sqrt(self._kelvin_at(time) / self.settings.temperature))

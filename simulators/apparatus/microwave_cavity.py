@@ -11,10 +11,12 @@ from instrlab.core.fields import Kelvin, Metres, Ratio, Seconds, Unit
 from instrlab.core.report import Where
 from instrlab.core.section import Section
 from simulators.apparatus.argon_sphere import resonance_truth
+from simulators.apparatus.thermostat import room_on_a_cavity
 from simulators.world import Apparatus, World
 
 _LIGHT = 299_792_458.0
 _MU0 = 4e-7 * math.pi
+_EXPANSION = 16.5e-6
 
 
 def _root(function: Any, low: float, high: float) -> float:
@@ -43,7 +45,7 @@ class MicrowaveCavity(Apparatus):
         leakage: Ratio = 2e-4
         delay: Seconds = 12e-9
         temperature: Kelvin = Field(273.16, gt=0)
-        """What a thermometer on the cavity sees. The modes do not depend on it."""
+        """What a thermometer on the cavity sees. The modes follow only the rough bench's swing about it."""
 
     def __init__(self, world: World, settings: Any) -> None:
         super().__init__(world, settings)
@@ -64,9 +66,13 @@ class MicrowaveCavity(Apparatus):
         self._peaks = settings.transmission * chance.uniform(0.6, 1.0, count) * signs
         self._leakage = settings.leakage * np.exp(2j * math.pi * chance.random())
 
+    def _scale(self, time: float) -> float:
+        """The factor on every frequency from the copper's expansion."""
+        return 1 - _EXPANSION * room_on_a_cavity(self.world, time)
+
     def scattering(self, name: str, parameter: str, frequencies: NDArray[np.float64]) -> NDArray[np.complex128]:
-        f = frequencies[:, None]
-        lines = 2j * f * self._modes.imag / (self._modes**2 - f**2)
+        f, modes = frequencies[:, None], self._modes * self._scale(self.world.now)
+        lines = 2j * f * modes.imag / (modes**2 - f**2)
         if parameter[1] == parameter[2]:
             inside = 2 * lines @ np.abs(self._peaks) - 1
         else:
@@ -74,12 +80,13 @@ class MicrowaveCavity(Apparatus):
         return np.asarray(inside * np.exp(-2j * math.pi * frequencies * self.settings.delay))
 
     def temperature(self, name: str, sensor: str) -> float:
-        return float(self.settings.temperature)
+        return float(self.settings.temperature + room_on_a_cavity(self.world, self.world.now))
 
     def truth(self, name: str, at: Where) -> tuple[float, str] | None:
+        time = float(at.get("time", self.world.now))
         if name == "temperature":
-            return self.settings.temperature, "K"
+            return self.settings.temperature + room_on_a_cavity(self.world, time), "K"
         triplet = self._triplets.get(str(at.get("mode")))
         if triplet is None or ("component" in at) != bool(self.settings.splitting):
             return None
-        return resonance_truth(name, complex(triplet[int(at.get("component", 1)) - 1]))
+        return resonance_truth(name, complex(triplet[int(at.get("component", 1)) - 1]) * self._scale(time))

@@ -11,6 +11,14 @@ from instrlab.core.section import Section
 from simulators.world import Apparatus, World
 
 
+def room_on_a_cavity(world: World, time: float) -> float:
+    """How many K of the rough bench's room swing reach a cavity in its thermostat.
+
+    Assumed: a thousandth of it, behind a lag of five minutes.
+    """
+    return 1e-3 * world.room_swing(300.0, time)
+
+
 class Thermostat(Apparatus):
     """The block relaxes towards the set point, or towards its surroundings while the heater is off."""
 

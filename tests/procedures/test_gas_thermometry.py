@@ -105,17 +105,39 @@ def test_spoilt_sweeps_are_named_and_do_not_misalign_the_rest(report, analysed_a
 
         tables["acoustic"]["flags"][of("acoustic", "(0,3)", 220e3)] = 1
         tables["state"]["flags"][of("state", "TM11", 390e3)] = 4
-        after = of("state", "TE11", 160e3) & (tables["state"]["moment"] == "after")
-        tables["state"]["thermometer_voltage"][after] *= 1 + 1e-5
+        tables["state"]["thermometer_voltage"][np.flatnonzero(of("state", "(0,2)", 160e3))[3]] *= 1 + 1e-4
+        tables["acoustic"]["signal"][np.flatnonzero(of("acoustic", "(0,4)", 100e3))[9]] *= 1.01
 
     spoilt = analysed_again(spoil)
-    assert failed(spoilt).keys() == {"sweeps water", "stability water"}
+    assert failed(spoilt).keys() == {"sweeps water"}
     assert (
         "TM11 at 390 kPa: It lacks" in failed(spoilt)["sweeps water"]
         and "(0,3) at 220" in failed(spoilt)["sweeps water"]
     )
-    assert "TE11 at 160 kPa" in failed(spoilt)["stability water"]
+    spikes = " ".join(note for note in spoilt.notes if "spike" in note)
+    assert "thermometer voltage (water)" in spikes and "(0,4) at 100 kPa" in spikes
     assert spoilt.result("T").value == approx(report.result("T", isotherm="water").value, rel=0.5e-6)
+
+
+def test_a_drifting_shell_and_a_stuck_voltmeter_each_fail_a_check(analysed_again):
+    def spoil(tables):
+        state = tables["state"]
+        drifting = state["setpoint"] == 160e3
+        state["thermometer_voltage"][drifting] *= 1 + 1e-7 * (state["time"] - state["time"][drifting][0])[drifting]
+        state["resistor_voltage"][20:26] = state["resistor_voltage"][20]
+
+    found = failed(analysed_again(spoil))
+    assert "(0,2) at 160 kPa" in found["stability water"] and "stuck resistor voltage" in found["readings water"]
+
+
+def test_adaptive_timing_takes_half_of_the_fixed_plans_526_minutes_as_estimated(demo_run):
+    run = read_run(demo_run(DEMO))
+    seconds = float(np.ptp([event.time for event in run.log if event.kind in ("step", "done")]))
+    assert seconds < 263 * 60 and setup_of(run).procedure.estimate().seconds == approx(seconds, rel=0.1)
+    state, sweep = (
+        run.tables[name].where(isotherm="water", setpoint=100e3, mode="(0,2)") for name in ("state", "acoustic")
+    )
+    assert sweep["time"][0] < np.median(state["time"]) < sweep["time"][-1]
 
 
 def test_a_labs_table_replaces_its_own_columns_and_names_itself_in_the_budget(analysed_again):
@@ -202,10 +224,10 @@ def test_after_a_stop_and_power_cuts_the_gas_is_settled_again_and_the_result_is_
     made, original, control = [], runner.simulate, Control()
     monkeypatch.setattr(runner, "simulate", lambda *given, **how: made.append(original(*given, **how)) or made[-1])
     troubles = {
-        "mercury, 500 kPa: TE11": ("voltmeter", "READ?", "overload"),
+        "mercury, 500 kPa: TE11": ("voltmeter", "INIT", "overload"),
         "mercury, 390 kPa: (0,3)": ("regulator", "INL?", "power_cycle"),
         "mercury, 160 kPa: settle": ("thermostat", "KRDG?", "power_cycle"),
-        "mercury, 100 kPa: (0,2)": ("voltmeter", "READ?", "power_cycle"),
+        "mercury, 100 kPa: (0,2)": ("voltmeter", "FRES?", "power_cycle"),
     }
 
     class Meddler(Observer):
@@ -235,11 +257,11 @@ def test_too_short_a_soak_leaves_the_gas_warm_and_fails_a_check(tmp_path):
     assert {"isotherm mercury", "soak mercury"} <= failed(outcome.report).keys()
 
 
-@pytest.mark.parametrize("name", ["cylinder", "helium at 25 K"])
-def test_another_thermometer_gives_the_temperature_through_its_instruments(tmp_path, name):
+@pytest.mark.parametrize(("name", "timing"), [("cylinder", "fixed"), ("helium at 25 K", "adaptive")])
+def test_another_thermometer_gives_the_temperature_through_its_instruments(tmp_path, name, timing):
     job, _ = THERMOMETERS[name]
     fewer = {"acoustic_modes": job.get("acoustic_modes", SMALL["acoustic_modes"])[:2], "state_readings": 3}
-    report = run_setup(thermometer_setup(name, **fewer), out=tmp_path, seed=1).report
+    report = run_setup(thermometer_setup(name, timing=timing, **fewer), out=tmp_path, seed=1).report
     result = report.result("T")
     assert failed(report) == {}
     assert result.value == approx(result.truth, abs=3 * result.u) and result.u < 2e-5 * result.value

@@ -60,6 +60,14 @@ def test_the_optimal_plan_needs_under_a_fifth_of_the_classic_plans_bench_time():
     assert cost("optimal") < cost("classic") / 5
 
 
+def test_asked_for_the_classic_plans_uncertainty_the_demo_takes_under_half_its_time():
+    classic = study("acoustic-resonance", [1], {"plan": "classic"})
+    target = np.mean(classic.kinds["f"].uncertainties)
+    asked = study("acoustic-resonance", [1], {"target_u": f"{target} Hz"})
+    assert not asked.failed_checks and max(asked.kinds["f"].uncertainties) <= target
+    assert asked.bench_times[0] < classic.bench_times[0] / 2
+
+
 def test_the_optimal_plan_sweeps_until_it_reaches_its_target_and_no_longer(acoustic):
     loose, tight = acoustic(target_u="1 mHz"), acoustic(target_u="0.03 mHz")
     assert not failed(loose) and not failed(tight)

@@ -33,6 +33,11 @@ def resonance_checks(found: ResonanceFit, label: str = "") -> list[Check]:
     if chance < 1e-6:
         frequency = found.sweep.centre + found.sweep.half_span * found.sweep.x[worst // 2]
         passed, detail = False, f"The point at {frequency:.10g} Hz is an outlier. Look for interference, and repeat."
+    if found.stuck:
+        passed = False
+        detail = f"{found.stuck} readings in a row are exactly alike. Check that the instrument is not on hold."
+    if found.spikes:
+        detail += f" Left out as a spike: the reading at {' and '.join(f'{f:.10g} Hz' for f in found.spikes)}."
     return [
         Check(f"resonance{suffix}", True, f"Resolved, on a background of order {found.order}."),
         Check(f"residuals{suffix}", passed, detail),

@@ -37,6 +37,10 @@ class ResonanceFit:
     fit: Fit
     like_ripple: bool = False
     """Whether cable ripple was tried in place of the modes, and did as well."""
+    spikes: tuple[float, ...] = ()
+    """The frequencies in Hz of the readings that were left out of a bench's sweep as spikes."""
+    stuck: int = 0
+    """How many of its readings in a row are exactly alike, if chance cannot explain that."""
 
     @property
     def order(self) -> int:
@@ -210,6 +214,15 @@ def _scaled(frequency: ArrayLike, response: ArrayLike, u: ArrayLike | None, time
 def _starts(sweep: Sweep, modes: int, order: int, delay: bool, near: Sequence[Sequence[float]]) -> Iterator[LineShape]:
     """Starting shapes, the cheapest first."""
     turns = [0.0]
+
+    def distance(shape: LineShape) -> float:
+        return float(np.abs(shape.at(sweep, sweep.x) - sweep.y).sum())
+
+    def relocated() -> Iterator[LineShape]:
+        for turn in turns:
+            with contextlib.suppress(*_NO_FIT):
+                yield start.relocated(sweep, start.spread_poles(modes), order, turn, 4 * modes)
+
     if delay:
         edge = start.edge_turn(sweep)
         # The edges tell the delay only where a background dominates them; a resonance's own tail fades there.
@@ -219,10 +232,9 @@ def _starts(sweep: Sweep, modes: int, order: int, delay: bool, near: Sequence[Se
         poles = np.array([complex(mode[0] - sweep.centre, mode[1]) for mode in near]) / sweep.half_span
         # The side of the axis is the instrument's phase convention, which the caller need not know.
         shapes = [start.with_poles(sweep, side, order, turn) for side in (poles, poles.conj()) for turn in turns]
-        yield min(shapes, key=lambda shape: float(np.abs(shape.at(sweep, sweep.x) - sweep.y).sum()))
-    for turn in turns:
-        with contextlib.suppress(*_NO_FIT):
-            yield start.relocated(sweep, start.spread_poles(modes), order, turn, 4 * modes)
+        yield min(shapes, key=distance)
+    # A multiplet's own phase can pass for a delay at the edges, and a fit from there is slow to fail.
+    yield from sorted(relocated(), key=distance) if modes > 1 else relocated()
     for turn in turns:
         with contextlib.suppress(*_NO_FIT):
             poles = np.empty(0, dtype=complex)

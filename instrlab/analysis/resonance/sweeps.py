@@ -1,17 +1,19 @@
 """The fits of a sweeper's stored rows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from instrlab.analysis.resonance.findings import resonance_checks
 from instrlab.analysis.resonance.fit import ResonanceFit, fit_resonance
+from instrlab.analysis.resonance.model import Complexes
 from instrlab.analysis.resonance.survey import is_background
+from instrlab.analysis.screening import find_spikes, stuck_stretch
 from instrlab.analysis.settling import unsettled, variance_of_mean
 from instrlab.core.errors import AnalysisError
 from instrlab.core.report import Check
@@ -19,6 +21,10 @@ from instrlab.core.table import Rows
 
 _BEYOND_RIPPLE = 0.01
 """Ripple cannot follow a line over several half-widths to within this fraction of its height."""
+_SPIKE_CHANCE = 1e-3
+_HIDDEN_MODE_CHANCE = 2e-4
+
+Fitted = TypeVar("Fitted")
 
 
 class FittedSweep(NamedTuple):
@@ -44,7 +50,56 @@ class FittedSweep(NamedTuple):
             detail += " The points lag behind the sweep."
         passed = lag <= allowed and not pulled
         settling = Check(f"settling {label}", passed, detail + ("" if passed else " Raise `settling` in the job."))
-        return [*resonance_checks(found, label), *([] if found.doubt and passed else [settling])]
+        checks = [*resonance_checks(found, label), *([] if found.doubt and passed else [settling])]
+        if all(check.passed for check in checks) and _chance_of_shape(found) < _HIDDEN_MODE_CHANCE:
+            detail = (
+                "The line is not the shape of one mode, as when a weak second one lies under it, which moves f and g by"
+                " more than their uncertainty. Compare it with other modes, and with itself at a lower `drive`."
+            )
+            checks.append(Check(f"line shape {label}", False, detail))
+        return checks
+
+
+def _chance_of_shape(found: ResonanceFit) -> float:
+    """How often noise would look as much like a weak mode under a line.
+
+    Such a mode, d away, is the series 1/(x − p) + d/(x − p)² + d²/(x − p)³ + ... about the line's pole p. The fit takes
+    the first two terms for a change of height and of pole, so only the third can show.
+    """
+    terms = (found.sweep.x[:, None] - found.shape.poles).T ** -3
+    return found.fit.omitted_terms_probability(np.column_stack([(k * t).view(float) for t in terms for k in (1, 1j)]))
+
+
+def _without_spikes(
+    fit: Callable[[NDArray[np.bool_]], tuple[Fitted, Complexes]], count: int
+) -> tuple[Fitted, NDArray[np.bool_]]:
+    """A fit of all but the spikes, and which readings it kept. `fit` gives a residual for each one that it is to keep.
+
+    A spike pulls the fit towards itself, so they go one at a time. More than two and 1 % are no spikes, and all stay.
+    """
+    kept = np.ones(count, dtype=bool)
+    whole, residuals = fit(kept)
+    latest = whole
+    for left in range(max(2, count // 100), -1, -1):
+        one_set = np.zeros(len(residuals), dtype=np.intp)
+        spikes = find_spikes(residuals, one_set, np.ones(len(residuals)), np.zeros(len(residuals)), _SPIKE_CHANCE)
+        if not spikes:
+            return latest, kept
+        if not left or len(spikes) > 3 * left:
+            break
+        kept[np.flatnonzero(kept)[spikes[0].index]] = False
+        try:
+            latest, residuals = fit(kept)
+        except AnalysisError:
+            break
+    return whole, np.ones(count, dtype=bool)
+
+
+def _screened(found: ResonanceFit, spikes: NDArray[np.float64], readings: Complexes) -> ResonanceFit:
+    """The fit with the frequencies of its spikes, and with any stretch of stuck readings."""
+    one_set = np.zeros(len(readings), dtype=np.intp)
+    _, stuck = stuck_stretch(readings, one_set, one_set, np.zeros(len(readings)))
+    return replace(found, spikes=tuple(spikes.tolist()), stuck=stuck)
 
 
 def fit_sweep(rows: Rows, near: Sequence[Sequence[float]] = ()) -> FittedSweep:
@@ -52,6 +107,7 @@ def fit_sweep(rows: Rows, near: Sequence[Sequence[float]] = ()) -> FittedSweep:
 
     The readings of one visit share the filter's noise, so their inverse-variance weighted means are fitted.
     They lag behind a drifting mode by the filter's delay and the mode's own ring-down, and both are corrected.
+    A few spikes are left out, and the check `residuals` names them.
 
     Args:
         rows: Those that an `AcousticSweeper` recorded for one sweep.
@@ -66,6 +122,12 @@ def fit_sweep(rows: Rows, near: Sequence[Sequence[float]] = ()) -> FittedSweep:
     """
     if not len(rows):
         raise AnalysisError("The sweep has no good readings.")
+    sweep, kept = _without_spikes(lambda kept: _fit_visits(rows.select(kept), near), len(rows))
+    return sweep._replace(found=_screened(sweep.found, rows["frequency"][~kept], rows["signal"]))
+
+
+def _fit_visits(rows: Rows, near: Sequence[Sequence[float]]) -> tuple[FittedSweep, Complexes]:
+    """The fit of each visit's mean, and each reading's residual."""
     time_constant, poles = float(rows["time_constant"][0]), int(rows["poles"][0])
     starts = np.flatnonzero(np.diff(rows["visit"], prepend=-1))
     counts = np.diff(starts, append=len(rows))
@@ -98,8 +160,13 @@ def fit_sweep(rows: Rows, near: Sequence[Sequence[float]] = ()) -> FittedSweep:
         if (np.abs(excess) > 0.02 * found.fit.s * u).any():
             found = fit(signal - excess, near=np.column_stack([found.frequencies, found.half_widths]).tolist())
     ring_time = 1 / (2 * math.pi * float(found.half_widths.min()))
-    left_over = by_visit(unsettled(rows["waited"], time_constant, poles, ring_time))
-    return FittedSweep(found, float(rows["time"][0] + middle), left_over)
+    detuning = np.abs(rows["frequency"][:, None] - found.frequencies).min(axis=1)
+    left_over = by_visit(unsettled(rows["waited"], time_constant, poles, ring_time, detuning))
+    residuals = rows["signal"] - (signal - found.residuals).repeat(counts)
+    if not found.doubt:
+        moving = _moving_lines(found, found.sweep.x.repeat(counts), moments - middle)
+        residuals -= moving - by_visit(moving).repeat(counts)
+    return FittedSweep(found, float(rows["time"][0] + middle), left_over), residuals
 
 
 def _moving_lines(found: ResonanceFit, x: NDArray[np.float64], times: NDArray[np.float64]) -> NDArray[np.complex128]:
@@ -123,6 +190,8 @@ def _ring_down_lag(
 def fit_trace(rows: Rows, components: int) -> ResonanceFit:
     """Fit the good traces of one microwave mode together. A fit that is not plainly right must beat cable ripple.
 
+    A few spikes are left out, and the check `residuals` names them.
+
     Args:
         rows: Those that a `MicrowaveSweeper` recorded for it.
         components: 1 for a single mode, and 3 for a triplet.
@@ -136,7 +205,13 @@ def fit_trace(rows: Rows, components: int) -> ResonanceFit:
     if not len(rows):
         raise AnalysisError("The sweep has no good trace.")
     frequency, response = rows["frequency"].ravel(), rows["response"].ravel()
-    found = fit_resonance(frequency, response, modes=components, lowest_order=1, highest_order=4)
+
+    def fit(kept: NDArray[np.bool_]) -> tuple[ResonanceFit, Complexes]:
+        found = fit_resonance(frequency[kept], response[kept], modes=components, lowest_order=1, highest_order=4)
+        return found, found.residuals
+
+    found, kept = _without_spikes(fit, len(frequency))
+    found = _screened(found, frequency[~kept], response)
     if found.doubt or (not found.correlation and found.residuals.std() < _BEYOND_RIPPLE * found.peak):
         return found
-    return replace(found, like_ripple=is_background(frequency, response, components))
+    return replace(found, like_ripple=is_background(frequency[kept], response[kept], components))

@@ -7,6 +7,9 @@ from .ducts import Duct as Duct
 from .gas import Gas as Gas
 from .gas import GasState as GasState
 from .gas import Sample as Sample
+from .gas_temperature import lagging_weights as lagging_weights
+from .gas_temperature import relaxation_time as relaxation_time
+from .gas_temperature import thermometer_noise as thermometer_noise
 from .groups import GROUPS as GROUPS
 from .helium import HELIUM as HELIUM
 from .isotherm import MIN_PRESSURES as MIN_PRESSURES

@@ -21,15 +21,15 @@ def with_last(departures: Sequence[Uncertain]) -> list[Uncertain]:
     return [*departures, -sum(departures, 0.0)]
 
 
-def scatter_of(fit: Fit) -> tuple[float, float]:
+def scatter_of(fit: Fit, noise_dof: float) -> tuple[float, float]:
     """The factor on a measured noise that the residuals call for, and the degrees of freedom of the product.
 
     The noise rests on hundreds of readings, and the residuals have about seven degrees of freedom. So residuals that
     are small by chance do not lower it, and only their excess has their few degrees of freedom.
     """
     if fit.s <= 1:
-        return 1.0, math.inf
-    return fit.s, fit.dof / (1 - fit.s**-2) ** 2
+        return 1.0, noise_dof
+    return fit.s, 1 / ((1 - fit.s**-2) ** 2 / fit.dof + fit.s**-4 / noise_dof)
 
 
 def fit_uncertain(
@@ -39,11 +39,12 @@ def fit_uncertain(
     labels: Sequence[str],
     group: str,
     patterns: Sequence[Sequence[float]] = (),
+    noise_dof: float = math.inf,
 ) -> tuple[Fit, list[Uncertain]]:
     """A weighted fit whose parameters carry the observations' scatter, and every input that they depend on.
 
     `noise` is a relative weight for each observation, which the residuals scale, or else their measured covariance
-    matrix, which the residuals can only add to: see `scatter_of`.
+    matrix with `noise_dof` degrees of freedom, which the residuals can only add to: see `scatter_of`.
 
     Each of the `patterns` is what one such input does to the observations when it is off by its uncertainty. The fit
     allows for that much of it, which would otherwise count as scatter too. It adds a last residual for each.
@@ -55,7 +56,7 @@ def fit_uncertain(
     covariance[:count, :count] = noise if measured else np.diag(np.square(noise))
     fit = fit_linear(whole, np.append(values, np.zeros(extra)), covariance)
     estimator = fit.estimator[:width, :count]
-    scale, dof = scatter_of(fit) if measured else (fit.s, fit.dof)
+    scale, dof = scatter_of(fit, noise_dof) if measured else (fit.s, fit.dof)
     scatter = estimator @ covariance[:count, :count] @ estimator.T * scale**2
     numbers = correlated(fit.values[:width], scatter, labels, dof=dof, group=group)
     errors = [each - value for each, value in zip(observed, values, strict=True)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from instrlab.analysis.scatter import check_agreement
 from instrlab.analysis.thermometry.gas import R
+from instrlab.analysis.thermometry.gas_temperature import relaxation_time
 from instrlab.analysis.thermometry.geometry import Geometry
 from instrlab.analysis.thermometry.isotherm import IsothermFit
 from instrlab.analysis.thermometry.microwave import Triplet
@@ -48,8 +49,7 @@ def check_isotherm(report: Report, fit: IsothermFit, *, tolerance: float, soak: 
 def _soak(report: Report, fit: IsothermFit, soak: float) -> None:
     """Whether the gas had time to take the shell's temperature, by conduction alone (section 10)."""
     gas = fit.sample.state(fit.isotherm.t90, max(speed.pressure for speed in fit.used))
-    diffusivity = value_of(gas.conductivity) / (value_of(gas.density) * gas.heat_capacity)
-    relaxation = 1 / (fit.geometry.slowest_decay() * diffusivity)
+    relaxation = relaxation_time(gas, **{name: value_of(size) for name, size in fit.dimensions().items()})
     needed = RELAXATIONS * relaxation
     detail = f"The gas relaxes in {relaxation:.0f} s, so it needs {needed / 60:.1f} min, and had {soak / 60:.1f} min."
     _verdict(report, "soak", soak >= needed, detail, "Lengthen `soak`, and measure again.")

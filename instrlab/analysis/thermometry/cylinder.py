@@ -133,10 +133,6 @@ class Cylinder:
         """In m, with the `inconsistency`. The radius is given only as a value, since no result depends much on it."""
         return {"radius": value_of(self.radius), "length": self.size * (1 + disagreement / 2)}
 
-    def slowest_decay(self) -> float:
-        """The squared wave number of the slowest conduction of heat to the wall."""
-        return (J01 / value_of(self.radius)) ** 2 + (math.pi / value_of(self.size)) ** 2
-
     def eigenvalue(self, mode: str) -> float:
         """An acoustic mode's kL."""
         return math.pi * half_waves(mode)

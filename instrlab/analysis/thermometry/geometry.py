@@ -95,10 +95,6 @@ class Geometry:
         """In m, with the `inconsistency`."""
         return {"radius": self.size * (1 + disagreement / 2)}
 
-    def slowest_decay(self) -> float:
-        """The squared wave number of the slowest conduction of heat to the wall."""
-        return (math.pi / value_of(self.size)) ** 2
-
     def eigenvalue(self, mode: str) -> float:
         """An acoustic mode's ka."""
         return radial_eigenvalue(radial_index(mode))

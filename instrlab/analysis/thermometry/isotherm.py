@@ -118,10 +118,13 @@ class IsothermFit:
         self.a3 = self.sample.cubic_coefficient(t90)
         self._slope = self.sample.speed_squared(t90, 1.0) - self.sample.ideal_speed_squared(t90)
         observed = [self._at_pressure(speed, speed.pressure) - self.a3 * speed.pressure**3 for speed in used]
-        names = ["A0", "A1", "A2", "A−1", *(f"{term} of {mode}" for term in ("A0", "A1") for mode in modes[:-1])]
+        units = {"A0": "m^2/s^2", "A1": "m^2/s^2/Pa", "A2": "m^2/s^2/Pa^2", "A−1": "m^2/s^2*Pa"}
+        names = [f"{term} ({unit})" for term, unit in units.items()]
+        names += [f"{term} of {mode} ({units[term]})" for term in ("A0", "A1") for mode in modes[:-1]]
         design = np.column_stack([np.ones_like(p), p, p**2, 1 / p, by_mode, by_mode * p[:, None]])
         squares = np.array([value_of(speed.squared) for speed in used])
         noise = noise_covariance(used) * np.outer(squares, squares)
+        self._noise_dof = min(speed.point.conditions.noise_dof for speed in used)
         lowest = min(used, key=lambda speed: speed.pressure)
         first = fit_linear(design, [value_of(each) for each in observed], noise).values
         self._second_jump = self._squared_jump(lowest, first[3] / first[0])
@@ -132,6 +135,7 @@ class IsothermFit:
             [f"{self.label}: fit of {name}" for name in names],
             GROUPS.acoustic,
             (np.array([speed.duct_spreads for speed in used]).T * squares).tolist(),
+            self._noise_dof,
         )
         self.departures = [each / value_of(self.a0) for each in with_last(departures[: len(modes) - 1])]
         """How far each mode's own A0 lies from their mean, relatively."""
@@ -203,7 +207,7 @@ class IsothermFit:
         speeds = [speed for speed in self.used if speed.point.conditions.setpoint == setpoint]
         total = sum(self._at_pressure(speed, setpoint) - self._second_order(speed) for speed in speeds)
         mean = total / len(speeds) - self._rest_of_jump / setpoint
-        scale, dof = scatter_of(self.fit)
+        scale, dof = scatter_of(self.fit, self._noise_dof)
         noise = scale * math.sqrt(noise_covariance(speeds).mean())
         scatter = type_a(0.0, noise, dof, f"{self.label}: scatter at {setpoint:.10g} Pa", group=GROUPS.acoustic)
         return mean * (1 + scatter + sum(self._disagreements))

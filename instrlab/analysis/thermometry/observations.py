@@ -1,5 +1,6 @@
 """What the analysis starts from: fitted resonances, the conditions of each, and what is known of the apparatus."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ class Conditions(NamedTuple):
 
     Their root sum of squares is `noise`.
     """
+    noise_dof: float = math.inf
 
 
 class AcousticPoint(NamedTuple):

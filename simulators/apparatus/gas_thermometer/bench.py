@@ -1,7 +1,8 @@
 """The whole thermometer, wired to its six instruments."""
 
+import itertools
 import math
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,11 +18,13 @@ from simulators.apparatus.gas_thermometer.helium import HELIUM_RANGE, Helium
 from simulators.apparatus.gas_thermometer.platinum import Capsule
 from simulators.apparatus.gas_thermometer.resonator import Resonator
 from simulators.apparatus.ringing import Ringing
-from simulators.apparatus.thermostat import Thermostat
+from simulators.apparatus.thermostat import Thermostat, room_on_a_cavity
 from simulators.instruments.demodulator import Tone
 from simulators.world import World
 
 _KELVIN = Unit("K")
+_HYDROGEN = {"argon": 0.68, "helium": 0.23}
+"""(1/u²) du²/dx (Moldover et al., Metrologia 51 (2014) R1, Table 2)."""
 _WITHOUT_A_JOB = {
     "gas": "argon",
     "molar_mass": {"value": "39.9478 g/mol", "u": "0 g/mol"},
@@ -36,6 +39,9 @@ _CYLINDER_WITHOUT_A_JOB = {
 
 class GasThermometer(Thermostat):
     """The station's standards are `resonator`, `thermometer` and `resistor`, and its modes are those of the job."""
+
+    disturbances: ClassVar = {"leak": (1e-6, 1e-5, 1e-4)}
+    """Hydrogen gets in, as from a steel wall: so much of the gas in an hour at 100 kPa. Air would hardly move u²."""
 
     class Settings(Thermostat.Settings):
         relaxation: Seconds = Field(300.0, gt=0)
@@ -59,6 +65,7 @@ class GasThermometer(Thermostat):
         standards = {name: folded_keys(table) for name, table in world.station.standards.items()}
         modes = _CYLINDER_WITHOUT_A_JOB if "length" in standards.get("resonator", ()) else {}
         job = {**_WITHOUT_A_JOB, **modes, **world.parameters}
+        self._per_hydrogen = _HYDROGEN[job["gas"]]
         self._isotherms: Any = {isotherm["name"]: isotherm for isotherm in world.parameters.get("isotherms", ())}
         self._t90s = {name: _KELVIN.number(isotherm["temperature"]) for name, isotherm in self._isotherms.items()}
         low, high = HELIUM_RANGE if job["gas"] != "argon" else RANGE
@@ -84,6 +91,8 @@ class GasThermometer(Thermostat):
         self._peaks = self.resonator.couplings(heights.tolist())
         self._ringing = Ringing(len(self._gains))
         self._pressure, self._warmth = float(self._regulator.pressure), 0.0
+        self._hydrogen, self._rate = 0.0, 0.0
+        """Its mole fraction from a leak, and the relative rate at which the acoustic modes move, in 1/s."""
         self._heard: tuple[tuple[float, ...], list[tuple[complex, complex]]] = (), []
         self._solved = (0.0, 0.0, np.empty(0, dtype=complex))
 
@@ -116,8 +125,13 @@ class GasThermometer(Thermostat):
         """T at a T90."""
         return float(t90 + self._anchor[1] + self.settings.scale_error * (t90 - self._anchor[0]))
 
+    def _swing(self, time: float) -> float:
+        """The shell's temperature less the block's."""
+        wander = self.settings.wander * math.sin(self._phase + 2 * math.pi * time / 3600)
+        return float(wander + room_on_a_cavity(self.world, time))
+
     def _shell(self) -> float:
-        return float(self.block + self.settings.wander * math.sin(self._phase + 2 * math.pi * self.world.now / 3600))
+        return float(self.block + self._swing(self.world.now))
 
     def _nearest_isotherm(self) -> str:
         return min(self._t90s, key=lambda name: abs(self._t90s[name] - self.block), default="")
@@ -126,14 +140,21 @@ class GasThermometer(Thermostat):
         return self.thermodynamic(self._shell() + self.gradients.get(self._nearest_isotherm(), 0.0) + self._warmth)
 
     def evolve(self, seconds: float) -> None:
-        self._ringing.evolve(*self._drive(), seconds)
-        earlier, pressure = self.block, float(self._regulator.pressure)
+        modes, gains, frequency, drive = self._drive()
+        self._ringing.evolve(modes, gains, frequency, drive, seconds, modes * self._rate if drive else 0.0)
+        earlier, pressure, now = self.block, float(self._regulator.pressure), self.world.now
         super().evolve(seconds)
         # Compression warms the gas, and it lags behind the shell. The thermometer in the shell sees neither.
         rise = 0.4 * self.block * math.log(max(pressure, 1.0) / max(self._pressure, 1.0)) - (self.block - earlier)
         diffusivity = self._conduction.get(self._nearest_isotherm(), 0.0164) * self.block / (2.5 * max(pressure, 1.0))
-        x = seconds * diffusivity * (math.pi / self.resonator.radius(self.block, pressure)) ** 2
-        self._warmth = self._warmth * math.exp(-x) - rise * math.expm1(-x) / x
+        decay = diffusivity * (math.pi / self.resonator.radius(self.block, pressure)) ** 2
+        pieces = min(math.ceil(seconds / 10), 100)
+        x, swings = decay * seconds / pieces, [self._swing(now + seconds * n / pieces) for n in range(pieces + 1)]
+        for start, stop in itertools.pairwise(swings):
+            self._warmth = self._warmth * math.exp(-x) - (rise / pieces - (stop - start)) * math.expm1(-x) / x
+        inflow = self.disturbance("leak") / 3600 * 1e5 / max(pressure, 1.0)
+        self._hydrogen = self._hydrogen * min(self._pressure / max(pressure, 1.0), 1.0) + inflow * seconds
+        self._rate = (self._per_hydrogen * inflow - self._warmth * decay / self.block) / 2
         self._pressure = pressure
 
     def _drive(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128], float, float]:
@@ -144,7 +165,8 @@ class GasThermometer(Thermostat):
             fluid, _ = self.gas.state(temperature, self._pressure)
             modes = self.resonator.acoustic_modes(fluid, self.gas.molar_mass, self._shell(), self._pressure)
             self._solved = at, _, _ = temperature, self._pressure, modes
-        scaled = np.asarray(modes * math.sqrt(temperature / at), dtype=np.complex128)
+        scale = math.sqrt(temperature / at * (1 + self._per_hydrogen * self._hydrogen))
+        scaled = np.asarray(modes * scale, dtype=np.complex128)
         return scaled, self._gains * (self._pressure / 1e5), self._source.frequency, drive
 
     def tone(self, name: str) -> Tone:
@@ -152,8 +174,8 @@ class GasThermometer(Thermostat):
         moment = self.world.now, self._source.frequency, self._source.amplitude
         if self._heard[0] != moment:
             modes, gains, frequency, drive = self._drive()
-            crosstalk = 1e-8j * drive * frequency
-            self._heard = moment, [*self._ringing.terms(modes, gains, frequency, drive), (crosstalk, 0j)]
+            terms = self._ringing.terms(modes, gains, frequency, drive, modes * self._rate)
+            self._heard = moment, [*terms, (1e-8j * drive * frequency, 0j)]
         return Tone(self._source.reference, self._heard[1], self.settings.noise)
 
     def conductivity(self, isotherm: str, t90: float) -> float:
