@@ -117,7 +117,7 @@ def test_a_prompt_does_not_take_the_keyboard_from_somebody_who_is_typing(desk, t
     prompt = start_prompted_run(desk, tmp_path)
     press(desk, Qt.Key_Return)
     desk.window.tabs.setCurrentWidget(desk.job)
-    name = desk.job.details.field("operator").line
+    name = desk.job.details.field("item").field("serial").line
     name.setFocus()
     desk.until(lambda: prompt.fields)
     assert desk.window.focusWidget() is name and "Read the dials" in desk.window.calling.text()
