@@ -156,6 +156,7 @@ class FreeFieldReciprocity(Reciprocity):
         self._add_phases(report, data, calibration, names)
         self._add_centres(report, calibration)
         self._check_traverse(report, calibration)
+        self._check_repeat(report, calibration)
         impedances.state_air(report)
         impedances.check_readings(report)
         impedances.report_crosstalk(report, arrangements[-3:])
@@ -197,6 +198,17 @@ class FreeFieldReciprocity(Reciprocity):
         )
         axes = FREQUENCY_AXIS, axis_label("In front of the grid", "mm")
         report.plots.append(Plot("Acoustic centre", *axes, series, log_x=True))
+
+    def _check_repeat(self, report: Report, calibration: FreeFieldCalibration) -> None:
+        worst = int(np.abs(calibration.repeat_departures).argmax())
+        departure = float(calibration.repeat_departures[worst])
+        detail = (
+            f"The first pair is {departure:+.3f} dB from its own traverse at {self.frequencies[worst]:g} Hz; the limit"
+            f" is {self.field_limit:g} dB."
+        )
+        passed = abs(departure) <= self.field_limit
+        remedy = " Look for something in the sound's path, a wrong distance or a microphone that has changed."
+        report.check("repeated pair", passed, detail if passed else detail + remedy)
 
     def _check_traverse(self, report: Report, calibration: FreeFieldCalibration) -> None:
         departures = calibration.departures

@@ -189,6 +189,13 @@ def test_a_distance_that_was_set_wrongly_is_named(reanalyse):
     assert not check.passed and "231 mm" in check.detail
 
 
+def test_a_pair_that_does_not_repeat_its_traverse_fails(reanalyse):
+    def weakened(rows):
+        return rows["voltage"] * np.where((rows["arrangement"] == "A to B") & (rows["signal"] == "receiver"), 0.95, 1)
+
+    assert failed(reanalyse(FIELD, voltages=weakened)) == ["repeated pair"]
+
+
 def test_centres_that_a_constant_cannot_describe_fail_their_check(reanalyse):
     assert failed(reanalyse(FIELD, {"smoothing_order": 0})) == ["smooth centres"]
 

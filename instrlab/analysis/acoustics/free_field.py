@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,6 +53,7 @@ class FreeFieldCalibration:
         phases: For each microphone, the phase of its sensitivity in degrees, against the free-field pressure at its
             acoustic centre. Empty if the frequencies are too few or too high to follow it up from 0 Hz.
         phase_departures: From a spherical wave at the air's speed of sound in degrees, in rows like `departures`.
+        repeat_departures: Of the traversed microphones' own pair from the traverse's law, in dB at each frequency.
     """
 
     levels: Mapping[str, NDArray[Any]]
@@ -63,6 +64,7 @@ class FreeFieldCalibration:
     departures: NDArray[np.float64]
     phases: Mapping[str, NDArray[Any]]
     phase_departures: NDArray[np.float64]
+    repeat_departures: NDArray[np.float64] = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,8 @@ class Traverse:
     """The chance that this scatter leaves the measured corrections so far from the smooth curve."""
     departures: NDArray[np.float64]
     """From the inverse-distance law, in Np: a row for each distance."""
+    law: NDArray[np.float64]
+    """The fitted ln|M M'|, which goes with the measured corrections."""
     scatter: NDArray[np.float64]
     """The standard deviation of the departures, for each metre of distance."""
     dof: int
@@ -127,6 +131,9 @@ def calibrate_in_free_field(
         products[pair] = log_product(path, air_corrections, absorption_error) + spreading
         angles[pair] = product_phase(path.spectrum, wavenumbers(path.spectrum, *air_errors) * between_centres)
     frequency = traverse[0].spectrum.frequency
+    repeat = next(path for pair, path in pairs.items() if set(pair) == set(list(centre_offsets)[:2]))
+    repeated = values_of(log_product(repeat, nominal(air_corrections), nominal(absorption_error)))
+    repeated = repeated + np.log(nominal(repeat.distance) + values_of(found.measured))
 
     def reflections(name: str) -> NDArray[Any]:
         """Microphones of one size at one distance meet the same ones, so these stay in the product once."""
@@ -141,6 +148,7 @@ def calibrate_in_free_field(
         levels={name: (factor_of(name, products) + in_phase / 2) * DECIBELS_PER_NEPER for name in centre_offsets},
         phases={name: (phase + quadrature / 2) * (180 / math.pi) for name, phase in phases.items()},
         phase_departures=_phase_departures(traverse, *nominal(air_errors)),
+        repeat_departures=(repeated - found.law) * DECIBELS_PER_NEPER,
         centres=-found.smoothed / 2,
         measured_centres=-values_of(found.measured) / 2,
         u_measured_centres=found.u_measured / 2,
@@ -224,6 +232,7 @@ def fit_traverse(
         u_measured=u,
         probability=probability,
         departures=np.column_stack([fit.residuals for fit in fits]),
+        law=np.array([fit.values[1] for fit in fits]),
         scatter=np.array([fit.s for fit in fits]),
         dof=fits[0].dof,
     )
