@@ -120,7 +120,9 @@ def test_a_prompt_does_not_take_the_keyboard_from_somebody_who_is_typing(desk, t
     name = desk.job.details.field("item").field("serial").line
     name.setFocus()
     desk.until(lambda: prompt.fields)
-    assert desk.window.focusWidget() is name and "Read the dials" in desk.window.calling.text()
+    typed_in = name.focusProxy() or name
+    assert desk.window.focusWidget() is typed_in
+    assert "Read the dials" in desk.window.calling.text()
 
 
 def test_a_lost_instrument_halts_the_queue_with_a_message_and_the_run_resumes(desk, tmp_path, simulations):
