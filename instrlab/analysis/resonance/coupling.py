@@ -6,6 +6,8 @@ axis and that of a reflection g_i − g_c, where g_i = f/2Q_i. A transmission's 
 a through connection, if its two couplings are equal (Gregory, NPL Report MAT 58, 2021).
 """
 
+import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -34,4 +36,6 @@ def coupling_width(line: Line, coupling: Coupling, thru: float) -> Quantity:
     zero = fit.zero_width(index)
     if zero is None or zero.value > 1.5 * abs(pole.imag):
         raise AnalysisError(f"The line is a peak, and not the dip of a {coupling}. Check --type.")
-    return (fit.width(index) + zero * -1.0) * (1.0 if coupling == "notch" else 0.5)
+    coupled = (fit.width(index) + zero * -1.0) * (1.0 if coupling == "notch" else 0.5)
+    # A coupling's reactance X changes over the line by g/f, which moves 1/(1 + X²) by up to half of that fraction.
+    return replace(coupled, unseen=coupled.value * abs(line.pole.imag) / line.pole.real / 2 / math.sqrt(3))

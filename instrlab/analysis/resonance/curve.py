@@ -1,31 +1,30 @@
 """A curve through a sweep about which nothing is known: lines on a background, behind a cable.
 
-    y(x) = exp(−i turn x + Σ depth exp(−i ripple x)) × [ Σ b T(x) + Σ a/(x − p) + Σ c exp(−i echo x) ]
+    y(x) = exp(−i turn x) × [ Σ b T(x) + Σ a/(x − p) + Σ c exp(−i echo x) ] × Π (1 + w + w² + w³)
 
-x runs from −1 to 1 over the sweep, and T are Chebyshev's polynomials. A ripple comes from a mismatch on the way to the
-resonator, and an echo has bypassed it. The factors a, b and c are linear, and are projected out (variable projection,
-with Kaufman's Jacobian, BIT 15 (1975) 49). Data without a phase are fitted by the real part of each factor.
+x runs from −1 to 1 over the sweep, and T are Chebyshev's polynomials. A ripple is a wave
+w = depth exp(−i ripple x) that goes round a mismatched cable, and an echo has bypassed the resonator. The factors a, b and c are linear, and are projected out
+(variable projection, with Kaufman's Jacobian, BIT 15 (1975) 49). Data without a phase are fitted by the real part of the
+bracket, times the ripples' squared magnitude.
 """
 
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
-from numpy.typing import NDArray
 
 from instrlab.analysis.least_squares import Vector
 from instrlab.analysis.resonance.model import Complexes
-from instrlab.analysis.resonance.points import Points
-
-Numbers = NDArray[Any]
-"""Complex where the sweep has a phase, and else real."""
+from instrlab.analysis.resonance.noise import Noise
+from instrlab.analysis.resonance.points import Points, polynomials
+from instrlab.analysis.resonance.rows import Numbers, both_parts, inner, inverse_of, norms, products
 
 MAX_ORDER = 14
-MAX_DEPTH = 0.5
-"""Of a ripple, in nepers. It takes a mismatch of 3 dB at both ends of a cable."""
+SLOWEST = 0.5
+"""The least phase lag of a wave."""
+MAX_DEPTH = 0.4
+"""Of a ripple: what is left of a wave after a round trip. It takes a return loss of 4 dB at both ends of a cable."""
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ class Terms:
     distorted: bool = False
     """Whether the lines may depart from their shape, so that the background need not make up for it."""
     bouncing: bool = False
-    """Whether each ripple's wave goes round its cable again and again, so that its factor is 1/(1 − wave)."""
+    """Whether a ripple's wave goes round for ever, and not three times. Then it has true poles, and can copy a line."""
 
     @property
     def lags(self) -> Vector:
@@ -71,7 +70,7 @@ class Terms:
         return Terms(
             self.poles + step[:first].view(complex),
             self.order,
-            self.turn + float(step[fourth:].sum()),
+            self.turn + float(step[fourth]) if len(step) > fourth else self.turn,
             self.echoes + step[second:third],
             self.ripples + step[third:fourth],
             self.depths + step[first:second].view(complex),
@@ -80,115 +79,113 @@ class Terms:
         )
 
 
-def distortions(points: Points, poles: Complexes) -> Complexes:
+def distortions(x: Numbers, poles: Complexes, *, has_phase: bool) -> Complexes:
     """The simplest waves by which lines can depart from their shape. They span a non-linear line's departure."""
-    lines = np.abs(poles.imag)[:, None] / (points.x - poles[:, None])
+    lines = np.abs(poles.imag)[:, None] * np.reciprocal(x - poles[:, None])
     cubes = lines * lines * lines
-    return np.concatenate([cubes, lines.conj(), lines.conj() ** 2] if points.has_phase else [cubes, cubes * lines])
-
-
-def inner(first: Numbers, second: Numbers) -> Vector:
-    """The real inner product of each row of one array with each row of another."""
-    return np.asarray(np.ascontiguousarray(first).view(float) @ np.ascontiguousarray(second).view(float).T)
-
-
-def inverse_of(gram: Numbers) -> Numbers:
-    """The inverse of a matrix of inner products. A trace of damping lets rows be all but dependent."""
-    damped = gram.copy()
-    damped.flat[:: len(gram) + 1] = gram.diagonal() * (1 + 1e-13) + 1e-300
-    return np.linalg.inv(damped)
-
-
-def polynomials(x: Numbers, order: int) -> Numbers:
-    """A row for each of Chebyshev's polynomials."""
-    return np.asarray(chebvander(x, order).T)
+    return np.concatenate([cubes, lines.conj(), lines.conj() ** 2] if has_phase else [cubes, cubes * lines])
 
 
 class Curve:
     """The least-squares curve with given terms. Its arrays are weighted, and have the delay taken out."""
 
     def __init__(self, points: Points, terms: Terms) -> None:
-        self.points, self.terms = points, terms
-        self._waves = waves = terms.waves(points.x)
+        self.points, self.terms, self.size = points, terms, terms.size(points)
+        self.dof = points.parts * len(points.x) - self.size
+        echoes = len(terms.echoes)
+        if terms.turn or echoes or len(terms.ripples):
+            turns = points.waves(np.concatenate([terms.echoes, terms.ripples, [-terms.turn]]))
+        else:
+            turns = np.empty((0, len(points.x)), dtype=complex)
+        waves = np.reciprocal(points.z - terms.poles[:, None])
+        self._waves = waves = np.concatenate([waves, turns[:echoes]]) if echoes else waves
         if terms.distorted:
-            waves = np.concatenate([waves, distortions(points, terms.poles)])
-        self._ripples = np.exp(-1j * terms.ripples[:, None] * points.x)
-        self._gain = self._gain_from(self._ripples) if len(terms.ripples) else None
-        self.rows = np.concatenate([self.scaled(points.polynomials(terms.order)), self.as_rows(waves)])
-        data = points.weighted(points.y * np.exp(1j * terms.turn * points.x) if terms.turn else points.y)
-        self._adjoint = self.rows.conj()
-        self._inverse = inverse_of(self._adjoint @ self.rows.T)
-        linear = self._inverse @ (self._adjoint @ data)
+            waves = np.concatenate([waves, distortions(points.z, terms.poles, has_phase=points.has_phase)])
+        self.scale: Numbers | None = points.weights
+        """The ripples' gain times the weights, if there is either."""
+        if len(terms.ripples):
+            self._ripples = turns[echoes:-1]
+            self._trips = self._round_trips(self._ripples)
+            self._returns = self._returns_of(self._trips)
+            self.scale = points.weighted(self._gain_from(self._returns))
+        parts = [waves] if points.has_phase else [waves.real, waves.imag]
+        self.rows = self.scaled(np.concatenate([points.polynomials(terms.order), *parts]))
+        data = points.weighted(points.y * turns[-1] if terms.turn else points.y)
+        self._inverse = inverse_of(products(self.rows, self.rows))
+        linear = self._inverse @ np.vecdot(self.rows, data)
         # The normal equations lose digits, which a second pass wins back.
-        linear = linear + self._inverse @ (self._adjoint @ (data - linear @ self.rows))
+        linear += self._inverse @ np.vecdot(self.rows, data - linear @ self.rows)
         self.fitted = linear @ self.rows
         self.residuals = data - self.fitted
         self.rss = max(float(np.vdot(self.residuals, self.residuals).real), points.least_rss)
         self.background, rest = linear[: terms.order + 1], linear[terms.order + 1 :]
         self.amplitudes = rest if points.has_phase else rest[: len(rest) // 2] - 1j * rest[len(rest) // 2 :]
 
-    def _gain_from(self, ripples: Complexes) -> Numbers:
-        if self.terms.bouncing:
-            factor = 1 / self._returns(ripples).prod(axis=0)
-            return np.asarray(factor if self.points.has_phase else np.abs(factor) ** 2)
-        exponent = self.terms.depths @ ripples
-        return np.asarray(np.exp(exponent if self.points.has_phase else exponent.real))
+    def _round_trips(self, ripples: Complexes) -> Complexes:
+        """What is left of each wave after one. A squared magnitude ripples twice as deeply as the wave does."""
+        return np.asarray((self.terms.depths if self.points.has_phase else self.terms.depths / 2)[:, None] * ripples)
 
-    def _returns(self, ripples: Complexes) -> Complexes:
-        """One less each ripple's round trip. A squared magnitude ripples twice as deeply as the wave does."""
-        depths = self.terms.depths if self.points.has_phase else self.terms.depths / 2
-        return np.asarray(1 - depths[:, None] * ripples)
+    def _returns_of(self, trips: Complexes) -> Complexes:
+        return np.asarray(1 / (1 - trips) if self.terms.bouncing else (1 + trips) * (1 + trips * trips))
+
+    def _gain_from(self, returns: Complexes) -> Numbers:
+        factor = returns[0] if len(returns) == 1 else returns.prod(axis=0)
+        return np.asarray(factor if self.points.has_phase else np.abs(factor) ** 2)
 
     def gain(self, x: Vector) -> Numbers:
         """The factor that the ripples make."""
-        return self._gain_from(np.exp(-1j * self.terms.ripples[:, None] * x))
+        return self._gain_from(self._returns_of(self._round_trips(np.exp(-1j * self.terms.ripples[:, None] * x))))
 
     def scaled(self, rows: Numbers) -> Numbers:
         """Rows with the ripples and the weights."""
-        return self.points.weighted(rows if self._gain is None else rows * self._gain)
+        return rows if self.scale is None else rows * self.scale
 
     def as_rows(self, waves: Complexes) -> Numbers:
         """The scaled rows that span any complex multiples of some waves."""
         return self.scaled(waves if self.points.has_phase else np.concatenate([waves.real, waves.imag]))
 
-    @property
-    def size(self) -> int:
-        return self.terms.size(self.points)
+    def real_rows(self, waves: Complexes) -> Numbers:
+        """The scaled rows whose real multiples do so."""
+        return both_parts(self.scaled(waves)) if self.points.has_phase else self.as_rows(waves)
 
-    @property
-    def dof(self) -> int:
-        return self.points.parts * len(self.points.x) - self.size
+    @cached_property
+    def noise(self) -> Noise:
+        return Noise(self.residuals, self.points.parts, self.size, self.points.least_rss)
 
     def outside(self, rows: Numbers) -> Numbers:
         """The part of each row that the linear terms cannot take up."""
-        return np.asarray(rows - ((rows @ self._adjoint.T) @ self._inverse.T) @ self.rows)
+        return np.asarray(rows - (self._inverse @ products(self.rows, rows)).T @ self.rows)
 
     def norms_outside(self, rows: Numbers) -> Vector:
         """The squared length of that part."""
-        overlaps = rows @ self._adjoint.T
-        whole = np.einsum("ij,ij->i", *[np.ascontiguousarray(rows).view(float)] * 2)
-        taken = ((overlaps @ self._inverse.T) * overlaps.conj()).sum(axis=1).real
+        overlaps, whole = products(self.rows, rows), norms(rows)
+        taken = np.vecdot(overlaps, self._inverse @ overlaps, axis=0).real
         return np.asarray(np.maximum(whole - taken, 1e-9 * whole + 1e-300))
-
-    def slopes(self, x: Numbers, waves: Complexes) -> tuple[Complexes, Complexes]:
-        """The lines' derivatives by each pole's real and imaginary part, and the echoes' by their lags."""
-        count = len(self.terms.poles)
-        parts = self.amplitudes[: len(waves), None] * waves
-        return _both_parts(parts[:count] * waves[:count]), -1j * x * parts[count:]
 
     @cached_property
     def iterated(self) -> Numbers:
         """The weighted derivatives by the parameters that `Terms.moved` steps."""
-        points = self.points
-        by_pole, by_echo = self.slopes(points.x, self._waves)
-        rippled = self._ripples * self.fitted
-        if self.terms.bouncing:
-            rippled = rippled / self._returns(self._ripples)
-        by_ripple = -1j * points.x * self.terms.depths[:, None] * rippled
-        rows = [self.scaled(by_pole), _both_parts(rippled), self.scaled(by_echo), by_ripple]
+        points, terms, count = self.points, self.terms, len(self.terms.poles)
+        parts = self.scaled(self.amplitudes[: len(self._waves), None] * self._waves)
+        by_complex, by_lag = [parts[:count] * self._waves[:count]], [parts[count:]]
+        if len(terms.ripples):
+            trips = self._trips
+            slopes = self._returns if terms.bouncing else (1 + trips * (2 + 3 * trips)) / self._returns
+            by_complex.append(self._ripples * slopes * self.fitted)
+            by_lag.append(terms.depths[:, None] * by_complex[-1])
         if points.has_delay:
-            rows.append((-1j * points.x * self.fitted)[None])
-        return np.concatenate(rows) if points.has_phase else np.concatenate(rows).real
+            by_lag.append(self.fitted[None])
+        rows = np.concatenate([both_parts(np.concatenate(by_complex)), *by_lag])
+        rows[2 * (count + len(terms.ripples)) :] *= -1j * points.z
+        return rows if points.has_phase else rows.real.copy()
+
+    @cached_property
+    def reach(self) -> Vector:
+        """How far a step is trusted: a pole's by its own half-width, a depth's by 0.1, and a phase lag's by 1."""
+        terms = self.terms
+        widths = [abs(pole.imag) for pole in terms.poles.tolist() for _ in range(2)]
+        lags = len(terms.echoes) + len(terms.ripples) + self.points.has_delay
+        return np.array(widths + [0.1] * (2 * len(terms.depths)) + [1.0] * lags)
 
     def jacobian(self) -> Numbers:
         """The weighted derivatives by every real parameter: the iterated, the linear, and their imaginary parts."""
@@ -203,41 +200,40 @@ class Curve:
 
     def response(self, x: Vector) -> Numbers:
         """The whole curve."""
-        values = self.bare(x) * self.gain(x)
+        values = self.bare(x) * self.gain(x) if len(self.terms.ripples) else self.bare(x)
         return np.asarray(values * np.exp(-1j * self.terms.turn * x) if self.terms.turn else values)
 
+    @cached_property
+    def residues(self) -> Complexes:
+        """The lines' amplitudes, with the ripples' gain at their frequencies."""
+        amplitudes = self.amplitudes[: len(self.terms.poles)]
+        return np.asarray(amplitudes * self.gain(self.terms.poles.real) if len(self.terms.ripples) else amplitudes)
+
     def residue(self, index: int) -> complex:
-        """A line's amplitude, with the ripples' gain at its frequency."""
-        return complex(self.amplitudes[index] * self.gain(self.terms.poles[index : index + 1].real)[0])
+        return complex(self.residues[index])
 
     def height(self, index: int) -> float:
         """The diameter of a line's circle."""
         return abs(self.residue(index) / float(self.terms.poles[index].imag))
 
 
-def _both_parts(rows: Complexes) -> Complexes:
-    """From the derivatives by complex parameters, those by each one's real and imaginary part."""
-    both = np.empty((2 * len(rows), rows.shape[1]), dtype=complex)
-    both[::2], both[1::2] = rows, 1j * rows
-    return both
-
-
 def fit_curve(points: Points, terms: Terms, tolerance: float = 0.1, *, hopeless: float = math.inf) -> Curve:
-    """Iterate from some terms until a step gains less than `tolerance` in chi-squared (Levenberg and Marquardt).
+    """The curve that iteration reaches from some terms. The options are those of `refined`."""
+    return refined(Curve(points, terms), tolerance, hopeless=hopeless)
+
+
+def refined(curve: Curve, tolerance: float = 0.1, *, hopeless: float = math.inf) -> Curve:
+    """Iterate until a step gains less than `tolerance` in chi-squared (Levenberg and Marquardt).
 
     It gives up early where the steps are far too small to bring the sum of squares down to `hopeless`.
     """
-    curve, damping = Curve(points, terms), 0.0
+    damping = 0.0
     for _ in range(30):
         if not len(curve.iterated):
             break
-        # A pole is trusted to move by its own half-width, and a phase lag by a radian.
-        reach = np.ones(len(curve.iterated))
-        reach[: 2 * len(terms.poles)] = np.abs(curve.terms.poles.imag).repeat(2)
-        reach[2 * len(terms.poles) : 2 * len(terms.poles) + 2 * len(terms.depths)] = 0.1
-        slopes = curve.outside(curve.iterated) * reach[:, None]
-        sizes, axes = np.linalg.eigh(inner(slopes, slopes))
-        pull = axes.T @ inner(slopes, curve.residuals)
+        reach, rows = curve.reach, curve.outside(curve.iterated)
+        sizes, axes = np.linalg.eigh(inner(rows, rows) * reach * reach[:, None])
+        pull = (reach * inner(rows, curve.residuals)) @ axes
         variance = curve.rss / max(curve.dof, 1)
         enough, better = max(tolerance * variance, 0.1 * (curve.rss - hopeless)), None
         for _ in range(8):
@@ -245,8 +241,9 @@ def fit_curve(points: Points, terms: Terms, tolerance: float = 0.1, *, hopeless:
             step = pull / (np.abs(sizes) + np.maximum(damping, np.abs(pull) / 1.5) + 0.1 * variance)
             if not step @ (2 * pull - sizes * step) > enough:
                 break
-            trial = Curve(points, curve.terms.moved(reach * (axes @ step)))
-            if trial.rss < curve.rss and _is_bounded(trial):
+            terms = curve.terms.moved(reach * (axes @ step))
+            trial = Curve(curve.points, terms) if _is_bounded(terms, curve.points) else curve
+            if trial.rss < curve.rss:
                 better, damping = trial, damping / 5
                 break
             damping = max(5 * damping, float(np.abs(pull).min() + (pull @ step) / (step @ step)) / 2)
@@ -258,9 +255,10 @@ def fit_curve(points: Points, terms: Terms, tolerance: float = 0.1, *, hopeless:
     return curve
 
 
-def _is_bounded(curve: Curve) -> bool:
+def _is_bounded(terms: Terms, points: Points) -> bool:
     """Whether every pole is still something that the points could show, and every echo a path of its own."""
-    poles, lags = curve.terms.poles, curve.terms.lags
-    if (np.abs(lags) < 0.5).any() or (np.abs(curve.terms.depths) > MAX_DEPTH).any():
-        return False
-    return bool((np.abs(poles) < 8).all() and (np.abs(poles.imag) > 0.02 * curve.points.finest_step).all())
+    return (
+        all(abs(pole) < 8 and abs(pole.imag) > 0.02 * points.finest_step for pole in terms.poles.tolist())
+        and all(abs(lag) >= SLOWEST for lag in terms.echoes.tolist() + terms.ripples.tolist())
+        and all(abs(depth) <= MAX_DEPTH for depth in terms.depths.tolist())
+    )

@@ -5,7 +5,7 @@ Other windows and backgrounds are tried on the linearised fit. Each moves a resu
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,13 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from instrlab.analysis.least_squares import Vector
-from instrlab.analysis.resonance.curve import MAX_DEPTH, Curve, Numbers, inner, inverse_of, polynomials
+from instrlab.analysis.resonance.curve import MAX_DEPTH, Curve
 from instrlab.analysis.resonance.model import Complexes
-from instrlab.analysis.resonance.noise import Noise
+from instrlab.analysis.resonance.points import polynomials
+from instrlab.analysis.resonance.rows import Numbers, both_parts, combined, inner, inverse_of, norms
+from instrlab.analysis.resonance.tangent import SLOW_LAGS, Tangent
 
 WINDOWS = 0.7, 0.5
 _MORE_ORDERS = 2
-_LAG_STEP = 1.5
+_TURNS = np.outer([-1, 1], np.geomspace(1e-5, 3, 150)).ravel()
+_BEND = 16.0
+"""The chi-squared of a bend in the cable's gain that the delay has taken up."""
 
 
 class _Suspicion(NamedTuple):
@@ -51,16 +55,19 @@ class Quantity:
     gradient: Vector
     higher: Complexes
     other: "Quantity | None" = None
+    unseen: float = 0.0
+    """A standard uncertainty that the linearised fit cannot show. It has a sign, so that it can cancel in a sum."""
 
     def __add__(self, more: "Quantity") -> "Quantity":
         other = None
         if self.other or more.other:
             other = (self.other or self) + (more.other or more)
-        return Quantity(self.value + more.value, self.gradient + more.gradient, self.higher + more.higher, other)
+        sums = self.value + more.value, self.gradient + more.gradient, self.higher + more.higher
+        return Quantity(*sums, other, self.unseen + more.unseen)
 
     def __mul__(self, factor: float) -> "Quantity":
         other = self.other * factor if self.other else None
-        return Quantity(self.value * factor, self.gradient * factor, self.higher * factor, other)
+        return Quantity(self.value * factor, self.gradient * factor, self.higher * factor, other, self.unseen * factor)
 
 
 @dataclass(frozen=True)
@@ -78,11 +85,18 @@ class Estimates:
         return np.asarray(np.sqrt(self.covariance.diagonal() + self.model_u**2))
 
 
+class Refit(NamedTuple):
+    """Values from another fit, with the variances that the noise's white part gives them. NaN where it gives none."""
+
+    values: Vector
+    variances: Vector
+
+
 class Linearised:
     """A curve near its best fit."""
 
     def __init__(self, curve: Curve) -> None:
-        self.curve, self.noise, self.jacobian = curve, Noise.of(curve), curve.jacobian()
+        self.curve, self.noise, self.jacobian = curve, curve.noise, curve.jacobian()
         self._gram = inner(self.jacobian, self.jacobian)
         self._suspicion = _CURVED if curve.terms.order else _PLAIN
         if len(curve.terms.lags) or curve.terms.order > 3:
@@ -99,9 +113,13 @@ class Linearised:
     def solver(self) -> Vector:
         return self.inverse(self._gram)
 
+    @cached_property
+    def _tangent(self) -> Tangent:
+        return Tangent(self.curve)
+
     def outside(self, rows: Numbers) -> Numbers:
         """The part of each row that no change of the parameters can take up."""
-        return np.asarray(rows - _combined(inner(rows, self.jacobian) @ self.solver, self.jacobian))
+        return np.asarray(rows - combined(inner(rows, self.jacobian) @ self.solver, self.jacobian))
 
     def position(self, index: int) -> Quantity:
         """A line's x."""
@@ -122,12 +140,8 @@ class Linearised:
 
         No factor that multiplies the response moves the zero: neither gain and delay, nor a slope or ripple.
         """
-        # An echo has bypassed the resonator, unless it is so slow that it may as well be part of the polynomial.
-        terms = self.curve.terms
-        return self._zero_width(index, np.append(np.ones(len(terms.poles), bool), np.abs(terms.echoes) < terms.order))
-
-    def _zero_width(self, index: int, used: Numbers) -> Quantity | None:
         curve, terms = self.curve, self.curve.terms
+        used = np.append(np.ones(len(terms.poles), bool), ~self._bypasses(index))
         pole = complex(terms.poles[index])
         step = 1e-4 * abs(pole.imag) * np.array([0, 1, -1])
 
@@ -151,11 +165,26 @@ class Linearised:
         x = np.array([zero])
         waves, powers = terms.waves(x) * used[:, None], polynomials(x, terms.order + _MORE_ORDERS)[:, 0]
         linear = np.append(powers[: terms.order + 1], waves)
-        by_pole = curve.slopes(x, waves)[0][:, 0]
-        others = np.zeros(len(curve.iterated) - len(by_pole))
+        count = len(terms.poles)
+        by_pole = both_parts(curve.amplitudes[:count, None] * waves[:count] ** 2)[:, 0]
+        others = np.zeros(len(curve.iterated) - len(by_pole), dtype=complex)
+        others[2 * len(terms.depths) :][: len(terms.echoes)] = -1j * zero * (curve.amplitudes * waves[:, 0])[count:]
         factor = 1j * math.copysign(1, pole.imag) * (zero - pole) / slope
         gradient = factor * np.concatenate([by_pole, others, linear, 1j * linear])
         return Quantity(zero.imag * math.copysign(1, pole.imag), gradient.real, factor * powers[terms.order + 1 :])
+
+    def _echo_sizes(self, index: int) -> Complexes:
+        """Each echo as a fraction of the polynomial at a line."""
+        curve, terms = self.curve, self.curve.terms
+        level = curve.background @ polynomials(terms.poles[index : index + 1].real, terms.order)[:, 0]
+        return np.asarray(curve.amplitudes[len(terms.poles) :] / level)
+
+    def _bypasses(self, index: int) -> Numbers:
+        """Which echoes have bypassed the resonator. A slow one is part of the polynomial, and so is a somewhat faster
+        one that is large, since then the two cancel."""
+        terms = self.curve.terms
+        large = np.abs(self._echo_sizes(index)) > MAX_DEPTH
+        return np.asarray(np.abs(terms.echoes) >= np.where(large, terms.order + 3, max(terms.order, SLOW_LAGS[0])))
 
     def area(self, index: int) -> Quantity:
         """A line's height times its half-width in x."""
@@ -170,19 +199,37 @@ class Linearised:
         by_depth, by_lag = np.outer(ripples, [1, 1j]).ravel(), -1j * pole.real * terms.depths * ripples
         unmoved = np.zeros(len(terms.echoes)), np.zeros(int(curve.points.has_delay))
         gradient = np.concatenate([by_pole, by_depth, unmoved[0], by_lag, unmoved[1], linear, 1j * linear])
-        found = Quantity(area, area * gradient.real, np.zeros(_MORE_ORDERS, dtype=complex))
+        unseen = area * abs(pole.imag) * self._further_turn() if curve.points.has_delay else 0.0
+        found = Quantity(area, area * gradient.real, np.zeros(_MORE_ORDERS, dtype=complex), unseen=unseen)
         if not terms.order and not len(terms.lags):
             return found
         # Ripple turns the phase across the line, which the fit cannot tell from leakage. Then the peak is the height.
         peak = abs(curve.response(np.array([pole.real]))[0] * pole.imag)
         return replace(found, other=replace(found, value=peak))
 
+    def _further_turn(self) -> float:
+        """The uncertainty of the turn that the linearised fit leaves out.
+
+        A lone line that is turned in phase looks like the same line with leakage, and only the second order tells them
+        apart. So the likelihood is far from normal and often has two peaks, and a faint bend in the cable's gain moves
+        it. Its spread is worked out from turns on both sides.
+        """
+        curve, turn = self.curve, len(self.curve.iterated) - 1
+        held = Tangent(Curve(replace(curve.points, delay=False), curve.terms))
+        turned = held.binned(curve.fitted + curve.residuals) * np.exp(1j * _TURNS[:, None] * held.x)
+        variance = self.noise.level(self.outside(curve.fitted[None] * curve.points.x**2)[0])
+        misfits = held.misfits(turned) / variance
+        misfits -= misfits.min()
+        bent = self._suspicion.odds / math.sqrt(_BEND) * np.exp(-misfits / 2 / _BEND)
+        weights = (np.exp(-misfits / 2) + bent) * np.abs(_TURNS) * np.exp(-(_TURNS**2) / 2)
+        return math.sqrt(max(float(weights @ _TURNS**2 / weights.sum()) - variance * self.solver[turn, turn], 0.0))
+
     def influence(self, quantities: list[Quantity]) -> Numbers:
         """A row for each quantity, whose inner product with a change in the data is the change in the quantity."""
-        return _combined(np.array([each.gradient for each in quantities]) @ self.solver, self.jacobian)
+        return combined(np.array([each.gradient for each in quantities]) @ self.solver, self.jacobian)
 
-    def estimates(self, quantities: list[Quantity], index: int) -> Estimates:
-        """Some quantities that belong to the line with this index."""
+    def estimates(self, quantities: list[Quantity], index: int, refits: Sequence[Refit] = ()) -> Estimates:
+        """Some quantities that belong to the line with this index. `refits` have them from parts of the sweep."""
         influence = self.influence(quantities)
         covariance = self.noise.covariance(influence)
         dof = min(self.noise.dof_of(row) for row in influence)
@@ -192,10 +239,15 @@ class Linearised:
         floor = self.noise.floor * widening
         excess = np.zeros(len(quantities))
         for shifts, change in self._variants(quantities, index, influence):
-            chance = floor * np.sum(np.abs(change) ** 2, axis=1)
+            chance = floor * norms(change)
             excess = np.maximum(excess, shifts**2 - self._suspicion.chance_shift**2 * chance)
+        values = np.array([each.value for each in quantities])
+        for refit in refits:
+            chance = np.maximum(refit.variances - covariance.diagonal(), 0)
+            excess = np.fmax(excess, (refit.values - values) ** 2 - self._suspicion.chance_shift**2 * chance)
         model = excess / 3 + self._swapped_waves(index, influence) + self._hidden_ripple(index, influence)
-        return Estimates(np.array([each.value for each in quantities]), covariance, dof, np.sqrt(model))
+        model += np.array([each.unseen for each in quantities]) ** 2
+        return Estimates(values, covariance, dof, np.sqrt(model))
 
     def _swapped_waves(self, index: int, influence: Numbers) -> Vector:
         """The variance from not knowing whether each wave is a ripple, which the lines share, or an echo.
@@ -206,11 +258,10 @@ class Linearised:
 
         curve, terms, x = self.curve, self.curve.terms, self.curve.points.x
         count = len(terms.poles)
-        level = curve.background @ polynomials(terms.poles[index : index + 1].real, terms.order)[:, 0]
-        echoes = curve.amplitudes[count:] / level
-        depths = np.concatenate([np.where(np.abs(echoes) < MAX_DEPTH, echoes, 0), -terms.depths])
-        if not len(depths):
+        if not len(terms.lags):
             return np.zeros(len(influence))
+        echoes = self._echo_sizes(index)
+        depths = np.concatenate([echoes * (self._bypasses(index) & (np.abs(echoes) < MAX_DEPTH)), -terms.depths])
         waves, lines = (
             depths[:, None] * np.exp(-1j * terms.lags[:, None] * x),
             curve.amplitudes[:count] @ terms.waves(x)[:count],
@@ -225,36 +276,22 @@ class Linearised:
 
         Each lag's shift counts by the probability that the ripple is there, given the data.
         """
-        curve, terms, points = self.curve, self.curve.terms, self.curve.points
-        width = abs(terms.poles[index].imag)
-        lags = np.arange(2.0, min(4 / width, 60.0), _LAG_STEP)
-        if not len(lags):
+        curve, tangent = self.curve, self._tangent
+        waves = tangent.slow_waves[: SLOW_LAGS.searchsorted(4 / abs(curve.terms.poles[index].imag))]
+        if not len(waves):
             return np.zeros(len(influence))
-        waves = np.empty((len(lags), len(points.x)), dtype=complex)
-        waves[0], waves[1:] = np.exp(-1j * lags[0] * points.x), np.exp(-1j * _LAG_STEP * points.x)
-        waves = waves.cumprod(axis=0)
-        waves = (np.concatenate([waves, waves.conj()]) if points.has_phase else waves) * curve.fitted
-
-        def products(rows: Numbers) -> Vector:
-            """The inner products with the two real parameters of each wave: all the first, and then all the second."""
-            both = waves @ rows.conj().T
-            return np.concatenate([both.real, both.imag])
-
-        overlaps = products(self.jacobian)
-        whole = np.full(len(overlaps), np.vdot(curve.fitted, curve.fitted).real * points.parts / 2)
-        free = np.maximum(whole - np.sum((overlaps @ self.solver) * overlaps, axis=1), 0)
-        variance = self.noise.level(influence[0])
-        prior = self._suspicion.size * variance / whole
-        posterior = 1 / (1 / prior + free / variance)
-        depths = posterior * products(curve.residuals) / variance
-        odds = np.prod(
-            (np.sqrt(posterior / prior) * np.exp(np.minimum(depths**2 / posterior / 2, 20))).reshape(2, -1), axis=0
-        )
+        fitted, variance = tangent.binned(curve.fitted), self.noise.level(influence[0])
+        scores = tangent.scores(waves, fitted)
+        # The prior holds the depth as damping would.
+        damping = float(np.vdot(fitted, fitted).real) * curve.points.parts / 2 / self._suspicion.size
+        gains, depths = scores.best(damping)
+        free = scores.free + damping
+        determinant = free**2 - np.abs(scores.skew) ** 2
+        odds = damping / np.sqrt(determinant) * np.exp(np.minimum(gains / variance / 2, 40))
         odds *= self._suspicion.odds / len(odds)
-        effects = products(influence).T
-        squares = (effects * depths).reshape(len(influence), 2, -1).sum(axis=1) ** 2
-        squares += (effects**2 * posterior).reshape(len(influence), 2, -1).sum(axis=1)
-        return np.asarray(squares @ odds / (1 + odds.sum()))
+        effects = tangent.overlaps(waves, fitted, tangent.binned(influence).conj()).T
+        spread = (free * np.abs(effects) ** 2 - (scores.skew.conj() * effects**2).real) * variance / determinant
+        return np.asarray(((effects * depths).real ** 2 + spread) @ odds / (1 + odds.sum()))
 
     def _local_noise(self, influence: Numbers) -> tuple[float, float]:
         """How much larger the variance is where it matters than over the whole sweep, if that is beyond chance.
@@ -263,10 +300,11 @@ class Linearised:
         """
         from scipy.special import chdtrc
 
-        weights = np.sum(np.abs(influence) ** 2 / np.sum(np.abs(influence) ** 2, axis=1)[:, None], axis=0)
+        weights = 1 / norms(influence) @ np.abs(influence) ** 2
         weights /= weights.sum()
         parts = self.curve.points.parts
-        leverage = np.sum((_combined(self.solver, self.jacobian) * self.jacobian.conj()).real, axis=0)
+        leverage = np.einsum("ij,ij->j", self.solver @ self.jacobian.view(float), self.jacobian.view(float))
+        leverage = leverage[::2] + leverage[1::2] if parts == 2 else leverage
         squares = np.abs(self.curve.residuals) ** 2 / np.maximum(parts - leverage, 0.1)
         factor, dof = float(weights @ squares) / self.noise.variance, parts / float(weights @ weights)
         if chdtrc(dof, dof * factor) > 1e-3:
@@ -288,7 +326,7 @@ class Linearised:
             inside = (points.x >= middle - fraction * (middle + 1)) & (points.x <= middle + fraction * (1 - middle))
             if points.parts * np.count_nonzero(inside) > curve.size + 4:
                 rows = self.jacobian * inside
-                yield moved(_combined(gradients @ self.inverse(inner(rows, rows)), rows) - influence)
+                yield moved(combined(gradients @ self.inverse(inner(rows, rows)), rows) - influence)
         powers = curve.scaled(points.polynomials(curve.terms.order + _MORE_ORDERS)[-_MORE_ORDERS:])
         higher = np.array([each.higher for each in quantities])
         for count in range(1, _MORE_ORDERS + 1):
@@ -297,22 +335,17 @@ class Linearised:
                 rows, direct = np.concatenate([rows, 1j * rows]), np.hstack([direct, -higher[:, :count].imag])
             if curve.dof > len(rows) + 4:
                 yield moved(self._with_more(rows, direct, influence))
-        rows = self.real_rows(nonlinearity(curve, index))
+        rows = curve.real_rows(nonlinearity(curve, index))
         if curve.dof > len(rows) + 4:
             yield moved(self._with_more(rows, np.zeros((len(quantities), len(rows))), influence))
         others = [each.other or each for each in quantities]
         shifts = np.array([other.value - each.value for each, other in zip(quantities, others, strict=True)])
         yield shifts, self.influence(others) - influence
 
-    def real_rows(self, waves: Complexes) -> Numbers:
-        """The weighted rows whose real multiples span any complex multiples of some waves."""
-        rows = self.curve.as_rows(waves)
-        return np.concatenate([rows, 1j * rows]) if self.curve.points.has_phase else rows
-
     def _with_more(self, rows: Numbers, direct: Vector, influence: Numbers) -> Numbers:
         """The change in the influence when further rows are fitted, on which the quantities depend by `direct`."""
         free = self.outside(rows)
-        return _combined((direct - inner(influence, rows)) @ inverse_of(inner(free, free)), free)
+        return combined((direct - inner(influence, rows)) @ inverse_of(inner(free, free)), free)
 
 
 def nonlinearity(curve: Curve, index: int) -> Complexes:
@@ -320,8 +353,3 @@ def nonlinearity(curve: Curve, index: int) -> Complexes:
     pole = curve.terms.poles[index]
     line = abs(pole.imag) / (curve.points.x - pole)
     return np.asarray(curve.amplitudes[index] / abs(pole.imag) * line**2 * np.abs(line) ** 2)[None]
-
-
-def _combined(factors: Vector, rows: Numbers) -> Numbers:
-    """Real combinations of rows."""
-    return np.asarray(factors @ np.ascontiguousarray(rows).view(float)).view(rows.dtype)

@@ -7,11 +7,13 @@ import math
 import numpy as np
 
 from instrlab.analysis.least_squares import Vector, fit_nonlinear
-from instrlab.analysis.resonance.curve import Curve, Numbers, distortions, fit_curve, inner, inverse_of
+from instrlab.analysis.resonance.curve import Curve, distortions, fit_curve
 from instrlab.analysis.resonance.estimates import Linearised, nonlinearity
+from instrlab.analysis.resonance.growth import overlapping
 from instrlab.analysis.resonance.noise import Noise
+from instrlab.analysis.resonance.offers import SLIGHT
 from instrlab.analysis.resonance.points import Points
-from instrlab.analysis.resonance.search import SLIGHT, overlapping
+from instrlab.analysis.resonance.rows import Numbers, inner, inverse_of
 from instrlab.core.errors import AnalysisError
 
 NON_LINEAR = "The line is non-linear"
@@ -48,14 +50,19 @@ def _test(fit: Linearised, rows: Numbers, sequence: Numbers | slice = slice(None
     pattern = factors @ free
     if curve.dof < len(rows) + 3:
         return False, factors, pattern
+    gain = float(np.vdot(pattern, pattern).real) / len(rows)
+    if gain < 2 * fit.noise.floor:
+        return False, factors, pattern
     noise = Noise((curve.residuals - pattern)[sequence], curve.points.parts, curve.size + len(rows))
-    ratio = float(np.vdot(pattern, pattern).real) / len(rows) / noise.level(pattern[sequence])
+    ratio = gain / noise.level(pattern[sequence])
     return bool(fdtrc(len(rows), noise.dof, ratio) < _CHANCE), factors, pattern
 
 
 def passes_fault(fit: Linearised, index: int) -> tuple[str, float]:
     """How the passes over a line disagree, or nothing; and the rms of their differences as a fraction of its height."""
     curve, points = fit.curve, fit.curve.points
+    if (points.passes == points.passes[0]).all():
+        return "", 0.0
     near = _near(curve, index)
     passes = [
         int(each) for each in np.unique(points.passes[near]) if np.count_nonzero(near & (points.passes == each)) > 2
@@ -64,7 +71,7 @@ def passes_fault(fit: Linearised, index: int) -> tuple[str, float]:
         return "", 0.0
     pole = curve.terms.poles[index]
     line = abs(pole.imag) / (points.x - pole)
-    shapes = fit.real_rows(np.array([line, line**2]))
+    shapes = curve.real_rows(np.array([line, line**2]))
     # Many passes are compared as a few groups: by direction, and early against late.
     numbers = np.abs(points.passes)
     groups = 2 * (numbers > np.median(np.abs(passes))) + (points.passes < 0)
@@ -122,10 +129,12 @@ def shape_fault(fit: Linearised, index: int, lines: list[int]) -> tuple[str, flo
     """
     curve = fit.curve
     pole = curve.terms.poles[index]
-    beyond, _, pattern = _test(fit, fit.real_rows(distortions(curve.points, np.array([pole]))))
+    beyond, _, pattern = _test(
+        fit, curve.real_rows(distortions(curve.points.z, np.array([pole]), has_phase=curve.points.has_phase))
+    )
     size = _fraction(curve, index, pattern)
     others = overlapping(curve, index)
-    bent, factors, _ = _test(fit, fit.real_rows(nonlinearity(curve, index)))
+    bent, factors, _ = _test(fit, curve.real_rows(nonlinearity(curve, index)))
     # Beside a much taller line, that line's slight faults are large for this one.
     tallest = max(map(curve.height, [index, *lines]))
     distorted = beyond and size > min(SLIGHT * tallest / curve.height(index), GROSS)
@@ -154,7 +163,7 @@ def outliers(fit: Linearised, index: int) -> list[float]:
     curve, points = fit.curve, fit.curve.points
     sizes = np.abs(curve.residuals)
     large = np.flatnonzero(sizes > points.weighted(np.full(1, GROSS * curve.height(index))))
-    typical = float(np.median(sizes))
+    typical = float(np.median(sizes)) if len(large) else 0.0
     found = [
         each
         for each in large[sizes[large] > 10 * typical][:100]
@@ -191,7 +200,7 @@ def _nonlinear_shift(curve: Curve, index: int, others: list[int]) -> float:
         found = fit_nonlinear(model, start, alone.view(float), tolerance=0.3)
         linear = float(np.sum(np.abs(left[inside]) ** 2)) / height**2
         rival = float(np.sum(np.abs(curve.residuals / points.weighted(np.ones(len(inside))))[inside] ** 2)) / height**2
-        noise = len(found.residuals) * Noise.of(curve).floor / height**2
+        noise = len(found.residuals) * curve.noise.floor / height**2
         explained = linear - found.rss > 0.7 * max(linear - noise, 0) and linear - found.rss > 25 * found.s**2
         if explained and (not others or found.rss < 1.3 * rival):
             _, place, shift, level, _ = found.values.view(complex)

@@ -1,13 +1,22 @@
 """The noise that a fit's residuals show, which in a real sweep is seldom white."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from instrlab.analysis.least_squares import Vector
-from instrlab.analysis.resonance.curve import Curve, Numbers, inner
+from instrlab.analysis.resonance.rows import Numbers, inner
 
 _CHANCE = 1e-3
+
+
+@lru_cache(maxsize=16)
+def _octaves(count: int, first: int) -> tuple[Numbers, Numbers]:
+    """The band of each term of a Fourier transform, and the number of terms in each band."""
+    cycles = np.minimum(np.arange(count), np.arange(count, 0, -1))
+    bands = np.searchsorted(first * 2 ** np.arange(int(math.log2(count / 3 / first)) + 1), cycles)
+    return bands, np.bincount(bands)
 
 
 class Noise:
@@ -16,36 +25,33 @@ class Noise:
     Drift, ripple and misfit all raise the slow octaves, to which a line's parameters are the most sensitive.
     """
 
-    def __init__(self, residuals: Numbers, parts: int, size: int) -> None:
-        """`parts` is the number of real values in a residual, and `size` that of the parameters fitted."""
+    def __init__(self, residuals: Numbers, parts: int, size: int, least_rss: float = 0.0) -> None:
+        """`parts` is the number of real values in a residual, and `size` that of the parameters fitted.
+
+        Residuals whose sum of squares is below `least_rss` are rounding, and count as white noise of that size.
+        """
         from scipy.special import chdtrc
 
-        count = len(residuals)
+        count, rss = len(residuals), float(np.vdot(residuals, residuals).real)
         self.dof = max(parts * count - size, 1)
-        power = np.abs(np.fft.fft(residuals)) ** 2 / count
-        self.variance = max(float(power.sum()) / self.dof, 1e-300)
+        self.variance = max(rss, least_rss, 1e-290) / self.dof
         self.levels: Vector | None = None
-        cycles = np.minimum(np.arange(count), np.arange(count, 0, -1))
         # The fit has taken its parameters' worth out of the slowest band, which is wide enough to keep some.
         first = math.ceil((size / parts + 5) / 2)
-        if count < 6 * first:
+        if count < 6 * first or rss <= least_rss:
             return
-        edges = first * 2 ** np.arange(int(math.log2(count / 3 / first)) + 1)
-        bands = np.searchsorted(edges, cycles)
-        dofs = parts * np.bincount(bands).astype(float)
+        bands, terms = _octaves(count, first)
+        dofs = float(parts) * terms
         dofs[0] -= size
-        levels = np.maximum(np.bincount(bands, power) / dofs, 1e-300)
+        levels = np.maximum(np.bincount(bands, np.abs(np.fft.fft(residuals)) ** 2) / (count * dofs), 1e-300)
         # Bartlett's test of equal variances.
         if chdtrc(len(dofs) - 1, float(dofs @ np.log(self.variance / levels))) < _CHANCE:
-            self.levels, self._bands, self._dofs = levels[bands], bands, dofs
-
-    @classmethod
-    def of(cls, curve: Curve) -> "Noise":
-        """That of a fitted curve."""
-        noise = cls(curve.residuals, curve.points.parts, curve.size)
-        if curve.rss <= curve.points.least_rss:
-            noise.variance, noise.levels = curve.rss / noise.dof, None
-        return noise
+            # A slow octave has few terms, and lies below the white part only by chance.
+            self.levels, self._bands, self._dofs = (
+                np.maximum(levels, min(levels[-1], self.variance))[bands],
+                bands,
+                dofs,
+            )
 
     @property
     def white(self) -> bool:

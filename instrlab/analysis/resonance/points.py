@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebvander
 from numpy.typing import ArrayLike, NDArray
 
 from instrlab.analysis.least_squares import Vector
@@ -15,6 +14,8 @@ from instrlab.core.errors import AnalysisError
 MIN_FREQUENCIES = 6
 _RESOLUTION = 1e-7
 """No instrument resolves less of its reading than this. Below it, computed data would be fitted to their rounding."""
+_EVEN = 1e-9
+"""In x: how far points may lie from equal steps, for waves to be worked out as if they did not."""
 
 
 @dataclass(frozen=True)
@@ -34,17 +35,17 @@ class Points:
     weights: Vector | None = None
     squared: bool = False
     delay: bool = True
-    _polynomials: list[Vector] = field(default_factory=list, init=False, repr=False)
+    _polynomials: list[NDArray[Any]] = field(default_factory=list, init=False, repr=False)
 
-    @property
+    @cached_property
     def has_phase(self) -> bool:
         return self.y.dtype.kind == "c"
 
-    @property
+    @cached_property
     def has_delay(self) -> bool:
         return self.delay and self.has_phase
 
-    @property
+    @cached_property
     def parts(self) -> int:
         """The real numbers in each reading."""
         return 2 if self.has_phase else 1
@@ -52,12 +53,54 @@ class Points:
     @cached_property
     def distinct(self) -> Vector:
         """Each x once."""
-        return np.asarray(self.x[np.diff(self.x, prepend=-2) > 0])
+        return np.append(self.x[0], self.x[1:][self.x[1:] > self.x[:-1]])
 
     @cached_property
     def finest_step(self) -> float:
         """The spacing where the points lie closest. Passes that all but coincide do not count."""
-        return max(float(np.quantile(np.diff(self.distinct), 0.2)), 0.02 / len(self.distinct))
+        return max(float(self._steps[len(self._steps) // 5]), 0.02 / len(self.distinct))
+
+    @property
+    def usual_step(self) -> float:
+        return float(self._steps[len(self._steps) // 2])
+
+    @cached_property
+    def _steps(self) -> Vector:
+        return np.sort(self.distinct[1:] - self.distinct[:-1])
+
+    @cached_property
+    def is_even(self) -> bool:
+        """Whether the points lie at equal steps."""
+        return bool(np.abs(self.x - np.linspace(-1, 1, len(self.x))).max() < _EVEN)
+
+    @cached_property
+    def z(self) -> NDArray[np.complex128]:
+        """x as complex numbers, which spares each product with them a conversion."""
+        return self.x.astype(complex)
+
+    def waves(self, lags: Vector) -> NDArray[np.complex128]:
+        """A row exp(−i lag x) for each lag. At equal steps it is the product of a coarse wave and a fine one."""
+        if not self.is_even:
+            return np.asarray(np.exp(-1j * lags[:, None] * self.z))
+        coarse, fine = np.exp(lags[:, None] * self._coarse_and_fine)
+        return np.asarray(coarse[:, :, None] * fine[:, None]).reshape(len(lags), -1)[:, : len(self.x)]
+
+    @cached_property
+    def _coarse_and_fine(self) -> NDArray[np.complex128]:
+        side = math.isqrt(len(self.x) - 1) + 1
+        fine = 2 / (len(self.x) - 1) * np.arange(side)
+        return np.asarray(-1j * np.array([side * fine - 1, fine]))[:, None]
+
+    @cached_property
+    def ladder(self) -> list[tuple[float, NDArray[np.intp], NDArray[np.intp]]]:
+        """Half-widths from 0.032 down to the finest step. Each has the first point of every stretch of that length,
+        and the number of points in every two stretches."""
+        rungs, width = [], 0.032
+        while width > 0.4 * self.finest_step:
+            edges = self.x.searchsorted(np.arange(-1 - width / 2, 1 + width, width))
+            rungs.append((width, edges, np.maximum(edges[2:] - edges[:-2], 1)))
+            width /= 2.5
+        return rungs
 
     @cached_property
     def least_rss(self) -> float:
@@ -66,10 +109,10 @@ class Points:
     def weighted(self, values: NDArray[Any]) -> NDArray[Any]:
         return values if self.weights is None else values * self.weights
 
-    def polynomials(self, order: int) -> Vector:
+    def polynomials(self, order: int) -> NDArray[Any]:
         """A row for each of Chebyshev's polynomials at the points."""
         if not self._polynomials or len(self._polynomials[0]) <= order:
-            self._polynomials[:] = [np.ascontiguousarray(chebvander(self.x, order + 8).T)]
+            self._polynomials[:] = [polynomials(self.z if self.has_phase else self.x, order + 5)]
         return self._polynomials[0][: order + 1]
 
     def in_hertz(self, poles: NDArray[np.complex128]) -> NDArray[np.complex128]:
@@ -93,6 +136,16 @@ class Points:
         )
 
 
+def polynomials(x: NDArray[Any], order: int) -> NDArray[Any]:
+    """A row for each of Chebyshev's polynomials."""
+    rows = np.empty((order + 1, len(x)), dtype=x.dtype)
+    rows[0], rows[1:2] = 1, x
+    twice = 2 * x
+    for degree in range(2, order + 1):
+        rows[degree] = twice * rows[degree - 1] - rows[degree - 2]
+    return rows
+
+
 def points_of(frequency: ArrayLike, response: ArrayLike, *, u: ArrayLike | None = None, delay: bool = True) -> Points:
     """Prepare readings, given in the order taken. A response that is real and never negative is a magnitude."""
     f, y = np.asarray(frequency, dtype=float), np.asarray(response, dtype=complex)
@@ -100,12 +153,12 @@ def points_of(frequency: ArrayLike, response: ArrayLike, *, u: ArrayLike | None 
         raise AnalysisError(f"A sweep needs one reading for each frequency, and has {y.size} for {f.size}.")
     if not len(f) or not np.isfinite(y).all() or not 0 <= f.min() < f.max() < math.inf:
         raise AnalysisError("A sweep needs finite readings at several frequencies above zero.")
-    if len(np.unique(f)) < MIN_FREQUENCIES:
+    rising = np.argsort(f, kind="stable")
+    if 1 + np.count_nonzero(np.diff(f[rising])) < MIN_FREQUENCIES:
         raise AnalysisError(f"A fit needs at least {MIN_FREQUENCIES} different frequencies. Widen the sweep.")
     scale = float(np.abs(y).max())
     if np.abs(y - y[0]).max() <= 1e-12 * scale:
         raise AnalysisError("The response is the same at every frequency, so it was not measured. Check the columns.")
-    rising = np.argsort(f, kind="stable")
     centre, half_span = float(f.max() + f.min()) / 2, float(f.max() - f.min()) / 2
     values: NDArray[Any] = y[rising] / scale
     weights = None if u is None else 1 / np.asarray(u, dtype=float)[rising]
@@ -137,6 +190,8 @@ def _power_weights(power: Vector) -> Vector:
 def _passes(frequency: Vector) -> NDArray[np.int64]:
     """Number the runs of rising or falling frequency. Points in no such order count as one pass."""
     steps = np.diff(frequency)
+    if steps.min() > 0:
+        return np.ones(len(frequency), dtype=np.int64)
     moves = np.flatnonzero(steps)
     senses = np.sign(steps[moves]).astype(np.int64)
     starts = np.flatnonzero(np.diff(senses, prepend=0))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from instrlab.analysis.resonance.coupling import Coupling, coupling_width
 from instrlab.analysis.resonance.doubts import TOO_NARROW
+from instrlab.analysis.resonance.estimates import Quantity, Refit
 from instrlab.analysis.resonance.faults import (
     GROSS,
     NON_LINEAR,
@@ -18,7 +19,9 @@ from instrlab.analysis.resonance.faults import (
 )
 from instrlab.analysis.resonance.findings import add_mode, sweep_plots
 from instrlab.analysis.resonance.points import Points, points_of
+from instrlab.analysis.resonance.rows import norms
 from instrlab.analysis.resonance.survey import EDGE, NO_RESONANCE, Line, find_lines, why_none
+from instrlab.analysis.resonance.windows import in_windows
 from instrlab.core.errors import AnalysisError, InputError
 from instrlab.core.plot import Plot
 from instrlab.core.report import Report, first_few
@@ -94,8 +97,8 @@ def report_sweep(
         _check_the_rest(report, chosen, [line for line in lines if not any(line is each for each in chosen)])
     if not points.has_phase:
         coupling = None
-    for number, line in enumerate(chosen, 1):
-        _add_results(report, line, number, coupling, thru or 1.0)
+    for number, (line, parts) in enumerate(zip(chosen, in_windows(chosen, wanted, order), strict=True), 1):
+        _add_results(report, line, parts, number, coupling, thru or 1.0)
     report.notes += _notes(points, coupling, thru)
     return report
 
@@ -172,16 +175,40 @@ def _check_the_rest(report: Report, chosen: list[Line], rest: list[Line]) -> Non
         report.check("outliers", False, f"There is an outlier or a line between the points at {places}. {remedy}")
 
 
-def _add_results(report: Report, line: Line, number: int, coupling: Coupling | None, thru: float) -> None:
-    fit, index, points = line.fit, line.index, line.fit.curve.points
-    quantities = {"f": fit.position(index), "g": fit.width(index)}
-    if coupling:
-        try:
+def _quantities(line: Line, coupling: Coupling | None, thru: float) -> tuple[dict[str, Quantity], str]:
+    """A line's place and half-widths in x, and why its loss cannot be divided, if it cannot."""
+    quantities = {"f": line.fit.position(line.index), "g": line.fit.width(line.index)}
+    try:
+        if coupling:
             coupled = coupling_width(line, coupling, thru)
             quantities |= {"g_internal": quantities["g"] + coupled * -1.0, "g_coupling": coupled}
-        except AnalysisError as error:
-            report.notes.append(f"Mode {number} has no Q_internal or Q_coupling. {error}")
-    found = fit.estimates(list(quantities.values()), index)
+    except AnalysisError as error:
+        return quantities, str(error)
+    return quantities, ""
+
+
+def _refit(part: Line, whole: Points, count: int, coupling: Coupling | None, thru: float) -> Refit:
+    """The first `count` quantities of a line in a part of the sweep, in the x of the whole."""
+    quantities = list(_quantities(part, coupling, thru)[0].values())[:count]
+    points = part.fit.curve.points
+    stretch = points.half_span / whole.half_span
+    values, variances = np.full((2, count), np.nan)
+    values[: len(quantities)] = [stretch * each.value for each in quantities]
+    values[0] += (points.centre - whole.centre) / whole.half_span
+    variances[: len(quantities)] = stretch**2 * part.fit.noise.floor * norms(part.fit.influence(quantities))
+    return Refit(values, variances)
+
+
+def _add_results(
+    report: Report, line: Line, parts: list[Line], number: int, coupling: Coupling | None, thru: float
+) -> None:
+    """`parts` are the same line in parts of the sweep."""
+    points = line.fit.curve.points
+    quantities, why_not = _quantities(line, coupling, thru)
+    if why_not:
+        report.notes.append(f"Mode {number} has no Q_internal or Q_coupling. {why_not}")
+    refits = [_refit(part, points, len(quantities), coupling, thru) for part in parts]
+    found = line.fit.estimates(list(quantities.values()), line.index, refits)
     values = found.values * points.half_span
     values[0] += points.centre
     labels = [f"resonance fit: {quantity}" for quantity in quantities]
@@ -189,10 +216,10 @@ def _add_results(report: Report, line: Line, number: int, coupling: Coupling | N
     for place, (quantity, u) in enumerate(zip(quantities, found.model_u * points.half_span, strict=True)):
         if u:
             numbers[place] += type_b(0.0, u, f"{MODEL}: {quantity}", distribution="rectangular", unit="Hz")
-    f, g, *parts = numbers
+    f, g, *losses = numbers
     add_mode(report, f, g, {"mode": number})
-    if parts:
-        _add_losses(report, f, dict(zip(_MEANINGS, parts, strict=True)), number)
+    if losses:
+        _add_losses(report, f, dict(zip(_MEANINGS, losses, strict=True)), number)
 
 
 def _add_losses(report: Report, f: UncertainNumber, widths: dict[str, UncertainNumber], number: int) -> None:

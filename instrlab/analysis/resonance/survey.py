@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from instrlab.analysis.resonance.curve import Curve, Terms, fit_curve
+from instrlab.analysis.resonance.curve import Curve, Terms, fit_curve, refined
 from instrlab.analysis.resonance.doubts import (
     at_an_edge,
     doubt_of,
@@ -17,16 +17,19 @@ from instrlab.analysis.resonance.doubts import (
     is_like_the_drift,
 )
 from instrlab.analysis.resonance.estimates import Linearised
+from instrlab.analysis.resonance.growth import advantage
 from instrlab.analysis.resonance.model import Complexes
-from instrlab.analysis.resonance.noise import Noise
+from instrlab.analysis.resonance.offers import Scope
 from instrlab.analysis.resonance.points import Points, points_of
-from instrlab.analysis.resonance.search import Scope, advantage, search
+from instrlab.analysis.resonance.search import search
 from instrlab.core.errors import AnalysisError
 
 _POLES_AT_ONCE = 6
 _REACH = 30
 """In half-widths: how much of a wide sweep a mode is fitted on, where one curve cannot follow all of it."""
 _FEWEST_POINTS = 60
+_UNEVEN = {1: 6.5, 2: 4.0}
+"""Real and complex noise pass this many times their median size once in about 100,000 values."""
 _LONGEST_CABLE = 2e4
 """In wavelengths. Even a superconducting cable of this length is far longer than any laboratory's."""
 NO_RESONANCE = (
@@ -133,7 +136,7 @@ def find_lines(points: Points, wanted: int | None, order: int | None = None) -> 
         lines = _lines_of(whole, scope)
         resolved = sum(not line.doubt for line in lines)
         crowded = len(whole.terms.poles) >= scope.max_poles
-        if crowded or not Noise.of(whole).white:
+        if crowded or not whole.noise.white:
             poles = [line.pole for line in lines if not line.doubt]
             if wanted is None or resolved < wanted:
                 poles += _in_parts(points, scope)
@@ -155,7 +158,7 @@ def _lines_of(curve: Curve, scope: Scope, *, against_drift: bool = True) -> list
     blended = [is_like_its_background(curve, index) for index in range(len(terms.poles))]
     if scope.order is None and (terms.order or len(terms.lags)) and curve.dof > 20:
         curve = fit_curve(curve.points, replace(terms, order=terms.order + 1))
-    fit = Linearised(fit_curve(curve.points, curve.terms, 0.003))
+    fit = Linearised(refined(curve, 0.003))
     doubts = [doubt_of(fit, index) or (NO_RESONANCE if blends else "") for index, blends in enumerate(blended)]
     lines = [index for index, doubt in enumerate(doubts) if not doubt]
     for index in at_an_edge(fit.curve, lines):
@@ -179,31 +182,46 @@ def _in_parts(points: Points, scope: Scope) -> list[complex]:
         curve = search(part, Scope(_POLES_AT_ONCE, 0, scope.order))
         poles = [line.pole for line in _lines_of(curve, scope) if not line.doubt]
         found += poles
-        if len(curve.terms.poles) >= _POLES_AT_ONCE or _has_more(curve):
+        if len(curve.terms.poles) >= _POLES_AT_ONCE or (_has_more(curve) and _is_uneven(curve)):
             found += _in_parts(part, scope)
     return found
 
 
 def _has_more(curve: Curve) -> bool:
     """Whether the residuals have structure well above their noise."""
-    noise = Noise.of(curve)
+    noise = curve.noise
     return noise.variance > 1.5 * noise.floor
+
+
+def _is_uneven(curve: Curve) -> bool:
+    """Whether the points or their residuals bend much more in one place than elsewhere, on any scale. Drift does not."""
+    points = curve.points
+    for values in (curve.residuals, curve.fitted + curve.residuals):
+        sums, length = np.concatenate([[0], values.cumsum()]), 1
+        while 8 * length < len(points.x):
+            bends = np.abs(
+                sums[3 * length :] - 3 * (sums[2 * length : -length] - sums[length : -2 * length]) - sums[: -3 * length]
+            )
+            if bends.max() > _UNEVEN[points.parts] * np.median(bends):
+                return True
+            length *= 2
+    return False
 
 
 def _each_alone(points: Points, lines: list[Line], poles: list[complex], scope: Scope) -> list[Line]:
     """Fit each narrow mode on its own part of the sweep, together with its neighbours there."""
     distinct: list[complex] = []
     for pole in poles:
-        if not any(_same(pole, other) for other in distinct):
+        if not any(same_mode(pole, other) for other in distinct):
             distinct.append(pole)
     hertz = points.centre + points.half_span * points.distinct
     found: list[Line] = []
     for pole in distinct:
-        if any(_same(pole, line.pole) for line in found):
+        if any(same_mode(pole, line.pole) for line in found):
             continue
         distances = np.sort(np.abs(hertz - pole.real))
         reach = max(_REACH * abs(pole.imag), float(distances[min(_FEWEST_POINTS, len(hertz) - 1)]))
-        known = any(_same(pole, line.pole) and not line.doubt for line in lines)
+        known = any(same_mode(pole, line.pole) and not line.doubt for line in lines)
         if known and reach > points.half_span / 2:
             continue
         seeds: Complexes = np.array([each for each in distinct if abs(each.real - pole.real) < reach])
@@ -212,16 +230,16 @@ def _each_alone(points: Points, lines: list[Line], poles: list[complex], scope: 
         resolved = [line for line in _lines_of(search(part, local, seeds), local) if not line.doubt]
         earlier = [line.pole for line in found]
         for line in resolved:
-            central = abs(line.pole.real - pole.real) < reach / 3 or _same(line.pole, pole)
-            if central and not any(_same(line.pole, other) for other in earlier):
+            central = abs(line.pole.real - pole.real) < reach / 3 or same_mode(line.pole, pole)
+            if central and not any(same_mode(line.pole, other) for other in earlier):
                 found.append(line)
-            elif not any(_same(line.pole, other) for other in distinct) and len(distinct) < len(hertz) / 5:
+            elif not any(same_mode(line.pole, other) for other in distinct) and len(distinct) < len(hertz) / 5:
                 # A neighbour that only shows here gets its own turn.
                 distinct.append(line.pole)
-    return found + [line for line in lines if not any(_same(line.pole, other.pole) for other in found)]
+    return found + [line for line in lines if not any(same_mode(line.pole, other.pole) for other in found)]
 
 
-def _same(pole: complex, other: complex) -> bool:
+def same_mode(pole: complex, other: complex) -> bool:
     """Whether two fits' poles are one mode."""
     widths = sorted([abs(pole.imag), abs(other.imag)])
     return abs(pole.real - other.real) < widths[1] / 2 and widths[1] < 2 * widths[0]
