@@ -3,9 +3,9 @@
     y(x) = exp(−i turn x) × [ Σ b T(x) + Σ a/(x − p) + Σ c exp(−i echo x) ] × Π (1 + w + w² + w³)
 
 x runs from −1 to 1 over the sweep, and T are Chebyshev's polynomials. A ripple is a wave
-w = depth exp(−i ripple x) that goes round a mismatched cable, and an echo has bypassed the resonator. The factors a, b and c are linear, and are projected out
-(variable projection, with Kaufman's Jacobian, BIT 15 (1975) 49). Data without a phase are fitted by the real part of the
-bracket, times the ripples' squared magnitude.
+w = depth exp(−i ripple x) that goes round a mismatched cable, and an echo has bypassed the resonator. The factors a, b
+and c are linear, and are projected out (variable projection, with Kaufman's Jacobian, BIT 15 (1975) 49). Data without a
+phase are fitted by the real part of the bracket, times the ripples' squared magnitude.
 """
 
 import math

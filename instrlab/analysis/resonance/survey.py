@@ -194,7 +194,7 @@ def _has_more(curve: Curve) -> bool:
 
 
 def _is_uneven(curve: Curve) -> bool:
-    """Whether the points or their residuals bend much more in one place than elsewhere, on any scale. Drift does not."""
+    """Whether the points or their residuals bend much more in one place than elsewhere, which drift does not."""
     points = curve.points
     for values in (curve.residuals, curve.fitted + curve.residuals):
         sums, length = np.concatenate([[0], values.cumsum()]), 1
