@@ -33,6 +33,7 @@ from instrlab import (
 from instrlab.analysis.acoustics import Coupler, Microphone, Mounting, PressureCalibration, calibrate_in_couplers
 from procedures.acoustics.allowances import check_budget
 from procedures.acoustics.bench import POSITIVE, Length, PlaneWaveCoupler
+from procedures.acoustics.couplers import check_seals, check_volumes
 from procedures.acoustics.impedances import TransferImpedances
 from procedures.acoustics.results import FREQUENCY_AXIS, LEVEL_AXIS, add_spectra
 from procedures.acoustics.transfer import DUMMY, Arrangement, NamedMicrophone, Reciprocity, named_once
@@ -209,6 +210,8 @@ class PressureReciprocity(Reciprocity):
         self._check_phases(report, calibration)
         if len(self.couplers) > 1:
             self._check_couplers(report, calibration)
+            check_seals(report, calibration.coupler_phases, phases)
+            check_volumes(report, calibration.volumes, {each.name: each.total_volume for each in self.microphones})
         impedances.state_air(report)
         impedances.check_readings(report)
         impedances.report_crosstalk(report, self.arrangements()[1:])

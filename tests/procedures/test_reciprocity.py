@@ -11,6 +11,7 @@ from instrlab.core.table import Rows
 from instrlab.engine.analysing.analysis import analyse_data
 from instrlab.engine.running.runner import resume_run, run_setup
 from instrlab.store.reader import read_run
+from procedures.acoustics.bench import PlaneWaveCoupler
 from simulators.loopback import LoopbackSimulation
 from tests.support.benches import demo_setup
 from tests.support.stores import latest_analysis
@@ -148,6 +149,17 @@ def test_the_fit_finds_a_total_volume_that_was_stated_wrongly(reanalyse):
     assert is_right(reanalyse(COUPLER, wrong))
     unfitted = reanalyse(COUPLER, wrong | {"fit_volumes": False})
     assert failed(unfitted) == ["couplers agree"] and errors(unfitted, microphone="A", frequency=250) < -0.1
+
+
+def test_a_leak_and_a_wrong_length_of_a_coupler_are_noticed(reanalyse):
+    def leaking(rows):
+        hit = np.char.endswith(rows["arrangement"].astype(str), "in long") & (rows["signal"] == "receiver")
+        return rows["voltage"] / np.where(hit, 1 - 1j / rows["frequency"], 1)
+
+    assert "seals" in failed(reanalyse(COUPLER, voltages=leaking))
+    length = demo_setup(COUPLER).standard("short", PlaneWaveCoupler).length
+    wrong = {"value": f"{length.value + 40 * length.u} m", "u": f"{length.u} m"}
+    assert "volumes" in failed(reanalyse(COUPLER, station={"standards": {"short": {"length": wrong}}}))
 
 
 def test_stated_coefficients_replace_the_lumped_models(reanalyse):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -53,6 +53,7 @@ class PressureCalibration:
         phase_departures: The phase less that of the lumped model, in degrees, as floats.
         coupler_levels: The level from each coupler, at the frequencies that it reaches.
         volumes: The fitted total volume in m³. Empty if the volumes were not fitted.
+        coupler_phases: As `coupler_levels`, for the phase in degrees.
     """
 
     levels: Mapping[str, NDArray[Any]]
@@ -60,6 +61,7 @@ class PressureCalibration:
     phase_departures: Mapping[str, NDArray[np.float64]]
     coupler_levels: Mapping[str, Mapping[str, NDArray[Any]]]
     volumes: Mapping[str, Uncertain]
+    coupler_phases: Mapping[str, Mapping[str, NDArray[Any]]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -151,6 +153,10 @@ def calibrate_in_couplers(
             for name, parts in by_coupler.items()
         },
         volumes=volumes,
+        coupler_phases={
+            name: {coupler: part[1] * (180 / math.pi) for coupler, part in parts.items()}
+            for name, parts in by_coupler.items()
+        },
     )
 
 
