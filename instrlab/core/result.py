@@ -11,6 +11,7 @@ from instrlab.core.uncertainty import (
     UncertainNumber,
     budget_of,
     coverage_factor,
+    finite_dof,
     is_uncertain,
     value_of,
 )
@@ -92,7 +93,7 @@ class Result:
         bare = replace(self, value=value_of(number), u=None, dof=None, budget=(), number=None, U=None, k=None)
         if not is_uncertain(number):
             return bare
-        dof = float(number.df) if math.isfinite(number.df) else None
+        dof = finite_dof(number.df)
         return replace(bare, u=float(number.u), dof=dof, budget=budget_of(number), number=number)
 
     def expanded(self, coverage: float = COVERAGE) -> "Result":

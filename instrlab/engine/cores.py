@@ -12,6 +12,7 @@ from typing import TypeVar
 from instrlab.core.errors import InstrlabError
 
 _MAX_PROCESSES = 61  # Windows can wait for no more
+_MAX_AT_ONCE = 8  # More would keep Ctrl-C waiting
 _Answer = TypeVar("_Answer")
 
 
@@ -34,7 +35,7 @@ def on_all_cores(
         processes, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
     )
     try:
-        yield from pool.map(task, paths)
+        yield from pool.map(task, paths, chunksize=min(1 + len(paths) // (50 * processes), _MAX_AT_ONCE))
     except BrokenProcessPool:
         raise InstrlabError("An analysing process died, perhaps for lack of memory. Try --processes 1.") from None
     finally:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from instrlab.core.errors import InputError, suggestion
 from instrlab.core.quantities import USUAL_UNITS
+from instrlab.readers.plain_rows import PlainTable
 from instrlab.readers.tables import Line, TextTable, parse_table
 from instrlab.readers.traces import HERTZ, Trace, complex_from, is_missing
 
@@ -29,7 +30,7 @@ _BLOCK = r"(?m)^[ \t\"]*BEGIN[ \t]+(\w+?)_DATA\b"
 
 def blocks_of(text: str, name: str) -> list[tuple[str, TextTable]]:
     """The name and table of each channel, where an analyser has written several one after the other."""
-    starts = list(re.finditer(_BLOCK, text))
+    starts = list(re.finditer(_BLOCK, text)) if "BEGIN" in text else []
     if len(starts) < 2:
         return []
     blocks = []
@@ -127,6 +128,8 @@ def _trace(table: TextTable, kinds: list[str], name: str) -> Trace | None:
 
 def _numbers(table: TextTable, index: int) -> NDArray[np.float64]:
     """A column, with NaN where a point is missing."""
+    if isinstance(table, PlainTable) and index < table.width:
+        return table.values[:, index]
     try:
         return table.numbers(index, blanks=True)
     except InputError:

@@ -12,6 +12,7 @@ from instrlab.core.errors import InputError
 from instrlab.core.quantities import parse_quantity
 from instrlab.core.report import first_few
 from instrlab.readers.citi import is_citi_text, parse_citi
+from instrlab.readers.plain_rows import plain_table
 from instrlab.readers.sweep_tables import blocks_of, table_traces
 from instrlab.readers.tables import MAX_ROWS, parse_table
 from instrlab.readers.text import decode, read_bytes
@@ -117,6 +118,8 @@ def _traces(path: Path, columns: str) -> tuple[list[Trace], bool]:
         if blocks := blocks_of(text, name):
             found = [(channel, trace) for channel, table in blocks for trace in table_traces(table, columns)]
             return [trace._replace(name=f"{channel} {trace.name}".strip()) for channel, trace in found], True
+        if plain := plain_table(text, name):
+            return table_traces(plain, columns), True
     return table_traces(parse_table(content, name), columns), True
 
 

@@ -5,6 +5,7 @@ from scipy.optimize import least_squares
 from instrlab import InputError, read_sweep, report_sweep
 from instrlab.analysis.resonance import find_modes, fit_trace
 from instrlab.analysis.resonance.fit import fit_resonance
+from tests.support.circuits import with_a_jump
 from tests.support.resonance_studies import MEASURED, invented, recovered, window_shifts
 
 X = np.linspace(-1, 1, 301)
@@ -47,6 +48,31 @@ def test_circuits_behind_rippled_cables_are_found_with_an_uncertainty_of_the_rig
     assert not missed
     for name in ("f", "Q", "Q_internal", "Q_coupling"):
         assert 0.6 < kinds[name].rms < 1.5, name
+
+
+@pytest.mark.parametrize(("seed", "modes"), [(20_064, 1), (20_711, 1), (20_563, 1), (20_453, "auto")])
+def test_a_filters_edge_or_pass_band_is_no_resonance(seed, modes):
+    assert invented([seed], modes=modes) == []
+
+
+def test_jumps_in_gain_behind_a_rippled_cable_are_no_resonance():
+    assert invented(range(5), with_a_jump) == []
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(20_016, id="a wide line under two ripples"),
+        pytest.param(20_378, id="a transmission whose delay looks like leakage"),
+        pytest.param(20_819, id="a slope that a slow echo could stand in for"),
+        pytest.param(20_964, id="a coupling whose reactance changes over the line"),
+        pytest.param(21_700, id="a ripple as wide as the line"),
+    ],
+)
+def test_a_line_that_is_mixed_up_with_its_cable_is_right_within_its_uncertainty(seed):
+    missed, kinds = recovered([seed])
+    assert not missed
+    assert max(tally.rms for tally in kinds.values()) < 3.3
 
 
 def test_a_deep_notch_is_kept_where_wide_poles_take_up_the_ripple_under_it():
@@ -235,7 +261,8 @@ def test_the_faults_that_their_owners_report_are_found(reference, name, columns,
 
 
 @pytest.mark.parametrize(
-    "name", ["field/mines_in_seal.csv", "field/glasgow_10dBm.csv", "field/temperature/nyu_30mK.csv"]
+    "name",
+    ["field/mines_in_seal.csv", "field/glasgow_10dBm.csv", "field/temperature/nyu_30mK.csv", "sweeps/Figure23.txt"],
 )
 def test_half_the_window_moves_no_result_by_three_u(reference, name):
     sweep, options = measured(reference, name)

@@ -137,3 +137,13 @@ def without_resonator(seed):
     elif kind == "noise":
         y = 0 * y
     return Case(kind, f, y + level * _between(chance, 1e-4, 0.1) * _noise(chance, count), {})
+
+
+def with_a_jump(seed):
+    """The magnitude of a cable whose gain jumps by 1.5 to 30 times the noise, as at an analyser's change of band."""
+    chance = np.random.default_rng([2, seed])
+    across = np.linspace(0, 1, int(chance.choice([101, 201, 401])))
+    f, noise = 1e9 * (1 + 0.002 * across), _between(chance, 3e-4, 0.01)
+    jump = chance.choice([-1, 1]) * noise * _between(chance, 1.5, 30)
+    y = _cable(chance, f, 0.05) * (1 + jump * (across > chance.uniform(0.1, 0.9)))
+    return Case("jump", f, np.abs(y + np.abs(y).mean() * noise * _noise(chance, len(f))), {})

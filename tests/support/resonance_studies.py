@@ -30,10 +30,10 @@ MEASURED = {
 """Each measured sweep of one resonance or two, with its columns and the options of its fit."""
 
 
-def invented(seeds):
+def invented(seeds, circuit=without_resonator, **options):
     """The seeds whose sweep has no resonator, and passes every check."""
-    cases = ((seed, without_resonator(seed)) for seed in seeds)
-    return [seed for seed, case in cases if report_sweep(case.frequency, case.response).passed]
+    cases = ((seed, circuit(seed)) for seed in seeds)
+    return [seed for seed, case in cases if report_sweep(case.frequency, case.response, **options).passed]
 
 
 def recovered(seeds):

@@ -203,6 +203,12 @@ class Curve:
         values = self.bare(x) * self.gain(x) if len(self.terms.ripples) else self.bare(x)
         return np.asarray(values * np.exp(-1j * self.terms.turn * x) if self.terms.turn else values)
 
+    def at_the_points(self) -> Numbers:
+        """The whole curve at each point."""
+        points = self.points
+        values = self.fitted if points.weights is None else self.fitted / points.weights
+        return np.asarray(values * points.waves(np.array([self.terms.turn]))[0] if self.terms.turn else values)
+
     @cached_property
     def residues(self) -> Complexes:
         """The lines' amplitudes, with the ripples' gain at their frequencies."""

@@ -273,7 +273,7 @@ def _plots(points: Points, lines: list[Line]) -> list[Plot]:
         frequencies.append(np.append(part.centre + part.half_span * x, np.nan))
         responses.append(np.append(curve.response(x), np.nan))
         first = int(np.searchsorted(measured, part.centre - part.half_span * (1 + 1e-9)))
-        expected[first : first + len(part.x)] = curve.response(part.x)[: len(measured) - first]
+        expected[first : first + len(part.x)] = curve.at_the_points()[: len(measured) - first]
 
     def restored(values: ArrayLike) -> np.ndarray:
         return np.asarray(points.scale * (np.sqrt(np.maximum(values, 0)) if points.squared else np.asarray(values)))

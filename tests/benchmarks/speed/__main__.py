@@ -3,7 +3,7 @@ import os
 import platform
 import sys
 
-PARTS = ("bench_time", "readings", "fits", "start", "growth")
+PARTS = ("bench_time", "readings", "fits", "sweeps", "start", "growth")
 
 if __name__ == "__main__":
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
