@@ -129,9 +129,22 @@ class BalanceCalibration(BalanceTests):
             doubted.append(indication)
             shown = round(expected / self.readability) * self.readability
             run.take_again(f"With {loading.load} the balance shows {grams(indication)}, and not about {grams(shown)}.")
+        if abs(indication - expected) > limit and self.max_jump and self.read_balance == "interface":
+            self._require_return_to_zero(run, limit)
         if is_last:
             self.take_air(run, "typed")
         return indication
+
+    def _require_return_to_zero(self, run: Run, limit: float) -> None:
+        """A zero that drifts steadily puts the same error into a reading each time, which would pass for confirmed."""
+        run.ask(Prompt("Empty the pan.", action="test load", details={"weights": [], "position": POSITIONS[0]}))
+        run.wait(self.settling)
+        shown = weigh_steadily(run, self.balance, self.max_jump).good("Look for a draught, then resume the run.")
+        if abs(shown) > limit:
+            raise InstrumentError(
+                f"The empty balance shows {grams(shown)} after one loading, so its zero drifts. Let it warm up and"
+                " settle, then resume the run."
+            )
 
     def _stated_mass(self, run: Run, load: str) -> float:
         weights = [run.standard(name, ReferenceWeight) for name in weights_in(load)]

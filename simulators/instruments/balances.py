@@ -62,7 +62,7 @@ class SimulatedBalance(SimulatedInstrument):
     def gross(self) -> float:
         load = math.inf if self.take_overload() else float(self.apparatus.pan_load(self.name))
         shown = self.world.indicated(self.name, load, "kg")
-        if not self.stable:
+        if not self.stable or load == 0:  # an apparatus gives exactly zero for a balance that is not in use
             return shown
         noise = self.apparatus.pan_noise(self.name) if hasattr(self.apparatus, "pan_noise") else 0.0
         return self.blemishes.reading(shown, max(noise, self.readability / 2), seconds=BALANCE_FILTER_TIME)

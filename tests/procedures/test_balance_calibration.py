@@ -118,7 +118,7 @@ def test_example_h1_after_adjustment(h1):
         ("150.0009", "150.0090", 14, "leads one to expect"),
         ("50.0004", "50.00004", 12, "no multiple"),
         ("220.0014", "250.0016", 15, "far from the load's 220 g"),
-        ("zero,0", "zero,0.002", 11, "leads one to expect"),
+        ("zero,0", "zero,0.002", 11, "far from the zero"),
     ],
 )
 def test_a_slip_on_paper_fails_a_check_that_names_its_row(h1, old, new, row, cause):

@@ -46,3 +46,13 @@ def test_the_air_may_change_slowly_but_not_quickly():
 def test_the_study_counts_each_case():
     cases = list(study("large-mass", [1], kinds="wrong standard", targets="S500 conv*", sizes=["large"]))
     assert "| large-mass | wrong standard | 1 | 0 | 1 | 0 | 0 | 0 | 0 |" in table({"large-mass": cases})
+
+
+def test_a_frozen_display_does_not_pass_a_set_of_weights():
+    frozen = {"kind": "stuck reading", "target": "comparator", "size": "large", "start": "60 s"}
+    assert "display of comparator" in trial("weight-set", 1, frozen, overrides={"range": ["500 g", "1 kg"]}).flags
+
+
+def test_a_drifting_zero_does_not_pass_for_an_error_of_indication():
+    drift = {"kind": "drift", "target": "balance", "size": "large", "start": "1357 s", "duration": "400 s"}
+    assert "its zero drifts" in trial("balance-calibration", 1, drift).flags[0]

@@ -1,5 +1,6 @@
 """From a set's readings to each weight's conventional mass, as found and as left."""
 
+import itertools
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -33,6 +34,8 @@ from procedures.mass.weight_set.room import check_air_was_read, check_room
 from procedures.mass.weights import load_key, shapes
 
 AS_FOUND, AS_LEFT = "as found", "as left"
+_FROZEN_RUN = 8
+"""So many equal readings come less than twice in 10 000 times from a balance that scatters by a digit or more."""
 
 
 class SetAnalysis:
@@ -81,6 +84,7 @@ class SetAnalysis:
             detail = f"There is no result for {', '.join(self._not_weighed)}. Weigh each, or record it as missing."
             report.check("every weight", False, detail)
         self._check_balances_used()
+        self._check_displays(readings)
         self._test_balances()
         self._check_class(readings)
         self._describe()
@@ -201,6 +205,26 @@ class SetAnalysis:
                         " plan has. Weigh it there, or in a job of its own that names its balance in `balances`."
                     )
                     self._report.check(f"balance of weighing {number}", False, detail)
+
+    def _check_displays(self, readings: Rows) -> None:
+        """A frozen display makes every weight seem equal to its standard, and each cycle perfect."""
+        for planned in self._plan.balances:
+            balance = self._data.standard(planned.name, Comparator)
+            is_watched = planned.typed_unit is None and (balance.max_jump or self._job.max_jump)
+            if not is_watched or balance.accepted[0] < balance.readability:
+                continue
+            numbers = [n for each, numbers in self._plan.numbered() if each.balance == planned.name for n in numbers]
+            rows = readings.select(np.isin(readings["weighing"], numbers))
+            for _, same in itertools.groupby(
+                zip(rows["indication"], rows["weighing"], strict=True), lambda row: row[0]
+            ):
+                weighings = [int(number) for _, number in same]
+                if len(weighings) >= _FROZEN_RUN:
+                    detail = (
+                        f"It read exactly the same {len(weighings)} times in a row, from weighing {weighings[0]} to"
+                        f" {weighings[-1]}. Check that its display follows the load, and take those weighings again."
+                    )
+                    self._report.check(f"display of {planned.name}", False, detail)
 
     def _test_balances(self) -> None:
         for planned in self._plan.balances:
