@@ -132,7 +132,7 @@ class VisaProbe:
             settings["read_termination"] = "\r"
         advice = ""
         if not sent and len(received.splitlines()) > 2:
-            advice = "It sends unasked: its continuous output is on."
+            advice = "It sends without being asked: its continuous output is on."
         return Heard(sent, received, settings, understood=True, advice=advice)
 
     def _settings(self) -> dict[str, Any]:

@@ -24,7 +24,7 @@ from instrlab.register.places import Key, named_in, own_place, place_in
 from instrlab.register.signing.keys import Passphrase, SigningKey, load_key, subject_of
 from instrlab.register.signing.pdf import signed_pdf
 from instrlab.register.signing.xml import signed_dcc
-from instrlab.register.standing import RunWatch, Standing, stamp_of
+from instrlab.register.validity import RunWatch, Validity, stamp_of
 from instrlab.reports.calibration import Calibration, load_calibration
 from instrlab.reports.certificate import Amendment, Issue, missing_fields
 from instrlab.reports.documents import documents_of
@@ -162,7 +162,7 @@ def enter(
     entry = opened.add(draft)
     remember(opened, entry)
     warnings = [*approval.warnings, *approval.news, *_news(opened, entry)]
-    certificate = described(opened, entry, Standing())
+    certificate = described(opened, entry, Validity())
     passed = all(each.report.passed for each in approval.calibrations)
     return NewCertificate(entry.number, list(certificate.files), list(dict.fromkeys(warnings)), passed, certificate)
 

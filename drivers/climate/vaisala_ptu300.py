@@ -15,7 +15,7 @@ from instrlab.core.roles.instrument import Identity
 # Some units give two decimals where three are asked for. One is the factory's form, which is too coarse.
 _FIELD = r" *(-?[0-9]{1,6}\.[0-9]{2,3}|[*.]+) +([!-~]+) *"
 _FORM_SHOWN = r"Output format *: *([ -~]*)"
-_MOST_LINES = 60
+_MAX_LINES = 60
 
 
 class _Vaisala(Driver):
@@ -45,7 +45,7 @@ class _Vaisala(Driver):
         return Identity(f"{version}, {serial}", serial)
 
     def _read_up_to(self, pattern: str, wanted: str) -> re.Match[str]:
-        for _ in range(_MOST_LINES):
+        for _ in range(_MAX_LINES):
             line = self.link.read()
             if match := re.fullmatch(pattern, line):
                 return match

@@ -69,7 +69,7 @@ class DescribedBalance(DescribedLines, PolledBalance):
         if fields is None:
             raise self.not_understood(line, "stable")
         if "E" in fields.digits.upper():
-            return Display(flag=Flag.INVALID, complaint=f"it sends `{line.strip()}`, which is no display of a weight")
+            return Display(flag=Flag.INVALID, complaint=f"it sends `{line.strip()}`, which is not a weight reading")
         unit = options.unit
         if fields.unit is not None and fields.unit.lower() != (options.unit_shown or unit).lower():
             unit = fields.unit

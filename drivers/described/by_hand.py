@@ -47,7 +47,9 @@ class _Options(Section):
         json_schema_extra={"upfront": True},
     )
     model: str = Field(default="", description="Its make and model.", json_schema_extra={"upfront": True})
-    unit: str = Field(default="", description="In which its readings are typed.", json_schema_extra={"upfront": True})
+    unit: str = Field(
+        default="", description="The unit in which its readings are typed.", json_schema_extra={"upfront": True}
+    )
     units: dict[str, str] = {}
     expected: dict[str, tuple[str, str]] = {}
     filters: tuple[OrderFilter, ...] | None = None
@@ -95,14 +97,16 @@ class ByHand(Unwired, roles.RoleFiller):
             try:
                 convert(1.0, unit, self._si[key])
             except ValueError:
-                raise InputError(f"{field}: `{unit}` is no unit of {key}. Give each its own under `units`.") from None
+                raise InputError(
+                    f"{field}: `{unit}` is not a unit of {key}. Give each its own under `units`."
+                ) from None
         return units | stated
 
     @classmethod
     def from_station(cls, name: str, entry: InstrumentEntry, source: str) -> Any:
         where = f"{source}: `instruments.{name}"
         options = validate(_Options, entry.options, source, "instruments", name, "options")
-        why = "is no role that can be worked by hand: it needs a driver."
+        why = "is not a role that can be worked by hand: it needs a driver."
         return _for_role(roles.role_named(options.role, ROLES, where, why))(name, entry, options, where)
 
     def attend(self, run: Run) -> None:

@@ -138,7 +138,7 @@ class ByProperties(roles.RoleFiller):
         known = [each for each in dir(kind) if isinstance(inspect.getattr_static(kind, each, None), property)]
         if name not in known:
             raise InputError(
-                f"{self._where}.options`: `{path}` is no property of {self.model}, and a station can call no method."
+                f"{self._where}.options`: `{path}` is not a property of {self.model}, and a station can call no method."
                 f" {suggestion(name, [each for each in known if each[0] != '_'])}"
             )
         return holder, name
@@ -321,7 +321,7 @@ def in_role(kind: type[PyMeasureInstrument], name: str, entry: InstrumentEntry, 
     """The driver for a station's entry that names a PyMeasure class and a `role`."""
     where = f"{source}: `instruments.{name}"
     options = validate(RoleOptions, entry.options, source, "instruments", name, "options")
-    role = roles.role_named(options.role, ROLES, where, "is no role that properties can fill: it needs a driver.")
+    role = roles.role_named(options.role, ROLES, where, "is not a role that properties can fill: it needs a driver.")
     for key, value in options.arguments.items():
         # A VISA library is a file of code.
         if key in ("visa_library", "adapter") or not isinstance(value, str | int | float):

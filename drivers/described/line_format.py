@@ -34,7 +34,7 @@ def pattern_of(layout: str) -> str:
     if not layout.strip() or len(layout) > MAX_LINE or layout.count("{any}") > MAX_ANY:
         raise ValueError(f"a line's layout has 1 to {MAX_LINE} characters, and {{any}} at most {MAX_ANY} times")
     if re.search(r"\{any\}(\{sign\})?\{value\}|\{value\}\{any\}", layout):
-        raise ValueError("{any} beside {value} could take some of its digits. Write the character that parts them")
+        raise ValueError("{any} beside {value} could take some of its digits. Write the character between them")
     if re.search(r"[-+] *\{value\}", layout):
         raise ValueError("the sign is part of {value}. Leave it out of the layout")
     # Text that is copied from a manual may have no-break spaces.

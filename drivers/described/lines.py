@@ -110,17 +110,17 @@ class DescribedLines(Driver):
     def snapshot(self) -> dict[str, Any]:
         return {"sends": self.configured.sends}
 
-    def fresh_line(self, patience: float = 0.0) -> str:
-        """A whole line that was sent after this call began. `patience` is added to the station's `timeout`."""
+    def fresh_line(self, extra_time: float = 0.0) -> str:
+        """A whole line that was sent after this call began. `extra_time` is added to the station's `timeout`."""
         options = self.configured
         skip = any_of(options.ignore)
         with self.link.lock:
             if options.sends == "on request":
-                return self._answer(skip, patience)
+                return self._answer(skip, extra_time)
             if not self.link.in_step:
                 self.link.open(self.link.address, self._visa)
             if options.sends == "continuously":
-                return self._streamed(skip, patience)
+                return self._streamed(skip, extra_time)
             if options.sends == "by itself" and self._run is not None:
                 return self._confirmed(self._run, skip)
             return self._printed(skip)
@@ -129,22 +129,22 @@ class DescribedLines(Driver):
         self._visa = visa
         return super().connect(address, visa, wait)
 
-    def _answer(self, skip: str, patience: float) -> str:
+    def _answer(self, skip: str, extra_time: float) -> str:
         request = self.configured.request
-        if self._fence and not patience:
+        if self._fence and not extra_time:
             lines = lines_answering(self.link, request, *self._fence)
             return ([line for line in lines if not re.fullmatch(skip, line)] or lines)[-1]
         # An old line may still be on its way when a request goes out. The next line cannot be older than that request.
-        self.link.query(request, patience, skip=skip)
-        return self.link.query(request, patience, skip=skip)
+        self.link.query(request, extra_time, skip=skip)
+        return self.link.query(request, extra_time, skip=skip)
 
-    def _streamed(self, skip: str, patience: float) -> str:
+    def _streamed(self, skip: str, extra_time: float) -> str:
         for _ in range(2):
             self.link.discard()
             self.wait(_BACKLOG)
         remedy = "Switch its continuous output on, and make `timeout` longer than its interval"
-        self._listen(None, patience, remedy)  # this one may have lost its beginning
-        return self._listen(skip, patience, remedy)
+        self._listen(None, extra_time, remedy)  # this one may have lost its beginning
+        return self._listen(skip, extra_time, remedy)
 
     def _printed(self, skip: str) -> str:
         self.link.discard()
@@ -183,12 +183,12 @@ class DescribedLines(Driver):
             self.link.on_unasked = usual
         return [line for line in lines if not re.fullmatch(skip, line)]
 
-    def _listen(self, skip: str | None, patience: float, remedy: str) -> str:
+    def _listen(self, skip: str | None, extra_time: float, remedy: str) -> str:
         try:
-            return self.link.read(patience, skip=skip)
+            return self.link.read(extra_time, skip=skip)
         except LinkError as error:
             if "no reply to" in str(error):
-                waited = self.link.timeout + patience
+                waited = self.link.timeout + extra_time
                 raise self.link.fault(f"it sent nothing in {waited:g} s. {remedy}. Check the cable too") from None
             raise LinkError(str(error).replace("`` was answered by", "it sent"), self.link.name) from None
 

@@ -41,7 +41,7 @@ class MeterOptions(LineOptions):
         try:
             convert(1.0, _spelt(self.unit), UNITS[self.key])
         except ValueError:
-            raise ValueError(f"`unit`: `{self.unit}` is no unit of {self.quantity}") from None
+            raise ValueError(f"`unit`: `{self.unit}` is not a unit of {self.quantity}") from None
         return self
 
 

@@ -14,7 +14,7 @@ from instrlab.core.reading import Flag
 from instrlab.core.roles.network_analyser import Trace
 from instrlab.core.section import Section
 
-_MOST_PASSES = 4
+_MAX_PASSES = 4
 """A sweep takes one pass for each port that must be driven, and the reported sweep time is that of one pass."""
 _ALLOWED_CORRECTION = {
     "on": ("on", "interpolated"),
@@ -202,7 +202,7 @@ class Analyser(ScpiDriver):
         expected = 2 * one_pass if self.correcting else one_pass
         self.trigger()
         self.wait(expected)
-        if self.number(self.link.query("*OPC?", 1.25 * _MOST_PASSES * one_pass - expected)) != 1:
+        if self.number(self.link.query("*OPC?", 1.25 * _MAX_PASSES * one_pass - expected)) != 1:
             raise self.link.fault("the sweep did not finish")
 
     def _state_faults(self) -> dict[Flag, str]:

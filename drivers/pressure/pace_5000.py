@@ -26,7 +26,7 @@ class Pace5000(ScpiDriver):
 
     class Options(Section):
         slew: Annotated[float, Unit("Pa/s")] = Field(1000.0, gt=0, description="How fast the pressure may change.")
-        band: Ratio = Field(1e-4, ge=1e-6, le=0.1, description="The part of full scale that counts as settled.")
+        band: Ratio = Field(1e-4, ge=1e-6, le=0.1, description="The fraction of full scale that counts as settled.")
         range: str | None = Field(None, pattern=_ABSOLUTE, description="The absolute range to use, like 2.00bara.")
 
     _ranges: dict[str, str] | None = None

@@ -15,7 +15,7 @@ from instrlab.core.section import Section
 
 _MILLIMETRES = 2
 _POLL = 0.2
-_MOST_ERRORS = 20
+_MAX_ERRORS = 20
 
 
 class ESP300(Driver, newport.ESP300):  # type: ignore[misc]
@@ -45,7 +45,7 @@ class ESP300(Driver, newport.ESP300):  # type: ignore[misc]
 
     def _errors(self) -> list[str]:
         errors: list[str] = []
-        while len(errors) < _MOST_ERRORS:
+        while len(errors) < _MAX_ERRORS:
             reply = self.link.query("TB?")
             if not (match := re.fullmatch(r"(\d+), ?\d+, ?([ -~]*)", reply)):
                 raise self.link.unexpected(reply, "an entry of the error buffer")

@@ -74,7 +74,7 @@ class LakeShore336(Driver, lakeshore.LakeShore3xx):  # type: ignore[misc]
         letter = self.configured.input
         if self._matched(f"INTYPE? {letter}", r"\d,\d,\d,\d,([123])", "an input's type") != "1":
             raise InstrumentError(
-                f"{self.link.label}: input {letter} does not prefer kelvin, so the set point would be in another unit."
+                f"{self.link.label}: input {letter} is not set to kelvin, so the set point would be in another unit."
                 " Choose kelvin under Input Setup on its panel."
             )
 

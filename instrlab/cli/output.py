@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from instrlab.monte_carlo.validation import Validation
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-PlotFile = Annotated[Path | None, typer.Option("--plot", help="Save the plots to this .png, .svg or .pdf file.")]
+PlotFile = Annotated[
+    Path | None, typer.Option("--plot", metavar="FILE", help="Save the plots to this .png, .svg or .pdf file.")
+]
 
 
 def print_json(content: dict[str, Any]) -> None:

@@ -170,4 +170,4 @@ class Decision(_Ruled):
     propagation: Literal["linear", "monte-carlo"] = Field(
         default="linear", description="Which method supplies the reported u, the coverage interval and the verdict."
     )
-    seed: int = Field(default=1, ge=0, description="Of the Monte Carlo trials.")
+    seed: int = Field(default=1, ge=0, description="The seed of the Monte Carlo trials.")

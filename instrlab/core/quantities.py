@@ -114,7 +114,7 @@ def is_unit(text: str) -> bool:
 
 @functools.lru_cache(maxsize=1000)
 def meant_unit(unit: str, to: str) -> str:
-    """A typed unit that is to become `to`, with its letter case mended if only one usual unit fits: KHZ is kHz."""
+    """A typed unit that is to become `to`, with its letter case fixed if only one usual unit fits: KHZ is kHz."""
     if unit == to or (unit in USUAL_UNITS and _converts(unit, to)):
         return unit
     parts = re.split(r"([A-Za-zµμΜ]+)", unit)

@@ -236,16 +236,19 @@ def by_influence(components: Iterable[Component]) -> list[tuple[Influence, np.nd
     found: dict[int, tuple[Influence, np.ndarray]] = {}
     for line in components:
         influence = line.influence or Influence((line.label,), (line.value or 0.0,), (line.u,), line.dof, line.type)
-        _, shares = found.setdefault(id(influence), (influence, np.zeros(len(influence.u))))
-        shares[line.member] = line.contribution
+        _, contributions = found.setdefault(id(influence), (influence, np.zeros(len(influence.u))))
+        contributions[line.member] = line.contribution
     return list(found.values())
 
 
 def combined(components: Iterable[Component]) -> tuple[float, float | None]:
     """The standard uncertainty from some components, correlations included, and its effective degrees of freedom."""
     parts = [
-        (max(0.0, float(shares @ np.array(influence.correlation or [[1.0]]) @ shares)), influence.dof or math.inf)
-        for influence, shares in by_influence(components)
+        (
+            max(0.0, float(contributions @ np.array(influence.correlation or [[1.0]]) @ contributions)),
+            influence.dof or math.inf,
+        )
+        for influence, contributions in by_influence(components)
     ]
     total = math.fsum(variance for variance, _ in parts)
     inverse = math.fsum((variance / total) ** 2 / dof for variance, dof in parts) if total else 0.0

@@ -62,7 +62,7 @@ def select(entry: Entry[Selection], report: Report, procedures: Procedures) -> l
         if not entry.in_station:
             raise Unusable(f"is for the procedure `{procedure}`, and this is {procedures.own}. Remove `procedure`.")
         if name in names and _folded(procedure) not in map(_folded, procedures.known):
-            raise Unusable(f"is for `{procedure}`, which is no procedure. {suggestion(procedure, procedures.known)}")
+            raise Unusable(f"is for `{procedure}`, which is not a procedure. {suggestion(procedure, procedures.known)}")
         return []
     remedy = " If it is for another procedure, name that with `procedure`." if entry.in_station else ""
     if name not in names:

@@ -65,7 +65,9 @@ def check_gaps(report: Report, procedure: Procedure, tables: Mapping[str, Rows],
     if breaks:
         more = f" So were {len(breaks) - _LISTED} more." if len(breaks) > _LISTED else ""
         listed = " ".join(breaks[:_LISTED])
-        report.check("continuity", False, f"Readings that must follow each other were taken apart. {listed}{more}")
+        report.check(
+            "continuity", False, f"Readings that must follow each other were separated by a gap. {listed}{more}"
+        )
     harmless = [each for each in hold_ups if each not in blamed and _is_worth_a_note(each)]
     if harmless:
         report.notes.append(f"{_sentences(harmless)} No measurement that assumes continuity was broken by that.")

@@ -122,7 +122,7 @@ def fit_files(
     for note, files in noted.items():
         report.notes.append(note if len(files) == len(paths) - len(errors) else f"{first_few(files)}: {note}")
     if named is None and len(paths) > 1:
-        report.notes.append("The files' names hold no one value that varies. Give its unit, as in --against dBm.")
+        report.notes.append("The files' names do not show which number varies. Give its unit, as in --against dBm.")
     failed = {
         name
         for name, outcome in zip(names, outcomes, strict=True)

@@ -17,7 +17,7 @@ from instrlab.readers.text import decode
 
 NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si", "instrlab": "urn:instrlab:analysis:1"}
 MAX_DCC_BYTES = 50_000_000
-_MOST_UNPACKED_BYTES = 200_000_000
+_MAX_UNPACKED_BYTES = 200_000_000
 _RESULTS = "dcc:measurementResults/dcc:measurementResult/dcc:results/dcc:result/dcc:data"
 _CONDITIONS = "dcc:influenceConditions/dcc:influenceCondition"
 _STATEMENTS = "dcc:administrativeData/dcc:statements/dcc:statement"
@@ -215,7 +215,7 @@ def packed(analysis: bytes) -> list[str]:
 
 def _unpacked(parts: list[str], name: str) -> bytes:
     try:
-        return zlib.decompressobj().decompress(base64.b64decode("".join(parts)), _MOST_UNPACKED_BYTES)
+        return zlib.decompressobj().decompress(base64.b64decode("".join(parts)), _MAX_UNPACKED_BYTES)
     except (ValueError, zlib.error):
         raise InputError(f"{name}: its budgets cannot be read, so it has been edited. Get the original.") from None
 

@@ -104,7 +104,7 @@ def _place(name: str, stated: float) -> tuple[str, float]:
     known = {_SYMBOLS.get(word, word) for word in words} & FIXED_POINTS.keys()
     if np.isnan(stated):
         if len(known) != 1 or {"17", "20"} & set(words):
-            raise ValueError(f"`{name}` is no fixed point. {suggestion(name, FIXED_POINTS)} Or state its `T90`.")
+            raise ValueError(f"`{name}` is not a fixed point. {suggestion(name, FIXED_POINTS)} Or state its `T90`.")
         (point,) = known
         return point, FIXED_POINTS[point]
     point = next((each for each, t90 in POINTS.items() if abs(stated - t90) < MARGIN), f"{stated:.7g} K")

@@ -261,7 +261,9 @@ def _refuse_misaligned_rows(
         remark = any(len(line.cells) == width and not is_number(line.cells[-1]) for line in data)
         for line in data:
             if len(line.cells) < width - remark and _numeric_columns(line):
-                raise refuse(line, "Between spaces a gap cannot be placed. Write - in it, and join a title's words.")
+                raise refuse(
+                    line, "With spaces as separators, write - in an empty cell, and join the words of a title."
+                )
     if delimiter == "," and len(data) > 2:
         for column in sorted(numeric):
             if column + 1 < width and column + 1 not in numeric:

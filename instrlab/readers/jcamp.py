@@ -51,12 +51,12 @@ def jcamp_table(records: Records, name: str) -> TextTable:
         try:
             return float(labels.get(label, default).replace(",", "."))
         except ValueError:
-            raise InputError(f"{name}: ##{label} is missing or is no number. Export the spectrum again.") from None
+            raise InputError(f"{name}: ##{label} is missing or not a number. Export the spectrum again.") from None
 
     x_unit = labels.get("XUNITS", "")
     unit = next((unit for word, unit in _WAVELENGTH_UNITS.items() if word in x_unit.upper()), None)
     if unit is None:
-        raise InputError(f"{name}: ##XUNITS is `{x_unit}`, which is no unit of wavelength. Export it in NANOMETERS.")
+        raise InputError(f"{name}: ##XUNITS is `{x_unit}`, which is not a wavelength unit. Export it in NANOMETERS.")
     x_factor, y_factor = stated("XFACTOR", "1"), stated("YFACTOR", "1")
     stepped = "++" in labels.get("XYDATA", "")
     points = _stepped(records.rows, name) if stepped else _pairs(records.rows, name)

@@ -37,7 +37,9 @@ def read_temperature_curve(path: Path, column: str = "") -> TemperatureCurve:
         column = str(table.titles.index(column) + 1)
     table = replace(table, titles=[_with_unit_in_brackets(title) for title in table.titles])
     if len(table.lines) > MAX_READINGS:
-        raise InputError(f"{path} has {len(table.lines)} rows, and the limit is {MAX_READINGS}. Keep every nth.")
+        raise InputError(
+            f"{path} has {len(table.lines)} rows, and the limit is {MAX_READINGS}. Save fewer rows, at equal intervals."
+        )
     wanted = _chosen(table, column) if column else None
     clocks = [index for index in range(table.width) if index != wanted and _is_time(table, index)]
     if not clocks:

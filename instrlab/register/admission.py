@@ -7,7 +7,7 @@ from instrlab.core.errors import InputError
 from instrlab.register.entries import Entry
 from instrlab.register.folder import Register
 from instrlab.register.numbers import folded
-from instrlab.register.standing import latest_for, standings
+from instrlab.register.validity import latest_for, validity_by_number
 from instrlab.store.reader import StoredRun
 
 
@@ -16,8 +16,8 @@ def replaced_entry(register: Register, runs: Sequence[StoredRun], amend: str) ->
     replaced = register.find(amend) if amend else None
     earlier = [latest_for(register, run) for run in runs]
     # A run that an amendment left out still has the replaced certificate as its latest, and may have one of its own.
-    if replaced and standings(register)[replaced.number].status == "replaced" and replaced not in earlier:
-        sentence = standings(register)[replaced.number].sentence
+    if replaced and validity_by_number(register)[replaced.number].status == "replaced" and replaced not in earlier:
+        sentence = validity_by_number(register)[replaced.number].sentence
         raise InputError(f"{replaced.number} cannot be amended twice: amend its amendment. {sentence}")
     for run, entry in zip(runs, earlier, strict=True):
         if entry and entry is not replaced:

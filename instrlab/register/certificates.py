@@ -11,8 +11,8 @@ from instrlab.core.errors import InputError
 from instrlab.register.entries import Entry
 from instrlab.register.folder import Draft, Register, is_register
 from instrlab.register.memory import remember, require_no_lost_entry
-from instrlab.register.standing import RunWatch, Standing, standings
 from instrlab.register.tracing import Tracer
+from instrlab.register.validity import RunWatch, Validity, validity_by_number
 from instrlab.store.files import cause_of, discard_file, replace_file
 
 MAX_TEXT = 2000
@@ -62,19 +62,19 @@ class IssuedCertificate:
 
 
 def described(
-    register: Register, entry: Entry, standing: Standing, watch: RunWatch | None = None, uses: tuple[str, ...] = ()
+    register: Register, entry: Entry, validity: Validity, watch: RunWatch | None = None, uses: tuple[str, ...] = ()
 ) -> IssuedCertificate:
     """An entry as its user sees it."""
-    doubts, notes = watch.of(entry) if watch and standing.status == "valid" else ([], [])
+    doubts, notes = watch.of(entry) if watch and validity.status == "valid" else ([], [])
     if entry.replaces:
         notes.append(f"{entry.number} replaces {entry.replaces}: {entry.reason}")
     if entry.reservations:
         notes.append(f"{entry.number}: {' '.join(entry.reservations.values())} Issued because: {entry.despite}")
-    if standing.sentence:
-        notes.append(f"{entry.number}: {standing.sentence}")
+    if validity.sentence:
+        notes.append(f"{entry.number}: {validity.sentence}")
     return IssuedCertificate(
         number=entry.number,
-        status=standing.status,
+        status=validity.status,
         day=entry.day,
         approver=entry.by,
         customer=entry.customer,
@@ -82,7 +82,7 @@ def described(
         runs=tuple(run.checksum for run in entry.runs),
         files=tuple(register.folder_of(entry.position) / name for name in entry.documents.values()),
         replaces=entry.replaces,
-        replaced_by=", ".join(standing.replaced_by),
+        replaced_by=", ".join(validity.replaced_by),
         practice=entry.practice,
         signer=entry.signer,
         doubts=tuple(doubts),
@@ -102,7 +102,7 @@ def list_certificates(
             that rest on it are listed, be it in their own runs or through any chain of `from`.
         since: The first day. With `rests_on` it bounds the days on which that equipment was used, and else the day
             of issue.
-        until: The last day, likewise.
+        until: The last day of issue, or with `rests_on` the last day of use.
 
     Returns:
         The certificates.
@@ -119,7 +119,7 @@ def listed(register: Register, rests_on: str, since: date | None, until: date | 
     """`list_certificates` of as much of a register as can be read."""
     if since and until and since > until:
         raise InputError(f"The first day, {since}, lies after the last, {until}. Exchange them.")
-    states, watch, tracer = standings(register), RunWatch(register, quick=True), Tracer(register)
+    states, watch, tracer = validity_by_number(register), RunWatch(register, quick=True), Tracer(register)
     found = []
     for entry in register.issues:
         uses = tuple(tracer.uses(entry, rests_on, since, until)) if rests_on else ()
@@ -161,7 +161,7 @@ def reprint_certificate(
         raise InputError(f"cannot write {out}: {cause_of(error)}. Close it if it is open, or choose another.") from None
     finally:
         discard_file(unfinished)
-    return described(opened, entry, standings(opened)[entry.number], RunWatch(opened, quick=True))
+    return described(opened, entry, validity_by_number(opened)[entry.number], RunWatch(opened, quick=True))
 
 
 def refuse_inside_register(path: Path) -> None:
@@ -192,16 +192,16 @@ def withdraw_certificate(register: str | Path, number: str, *, by: str, reason: 
 
     def draft() -> Draft:
         issued = opened.find(number)
-        standing = standings(opened)[issued.number]
-        if standing.status != "valid":
-            raise InputError(f"{issued.number} is not valid, so it cannot be withdrawn. {standing.sentence}")
+        validity = validity_by_number(opened)[issued.number]
+        if validity.status != "valid":
+            raise InputError(f"{issued.number} is not valid, so it cannot be withdrawn. {validity.sentence}")
         return new_entry("withdrawal", issued.number, by, reason=reason, practice=opened.practice), {}
 
     opened.require_whole()
     require_no_lost_entry(opened)
     withdrawal = opened.add(draft)
     remember(opened, withdrawal)
-    return described(opened, opened.find(number), Standing("withdrawn", withdrawal))
+    return described(opened, opened.find(number), Validity("withdrawn", withdrawal))
 
 
 def new_entry(kind: Literal["issue", "withdrawal"], number: str, by: str, **fields: Any) -> Entry:

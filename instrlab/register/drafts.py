@@ -11,7 +11,7 @@ from instrlab.register.certificates import described
 from instrlab.register.entries import analysis_name
 from instrlab.register.folder import Register, is_register
 from instrlab.register.places import own_place
-from instrlab.register.standing import RunWatch, latest_for, standings
+from instrlab.register.validity import RunWatch, latest_for, validity_by_number
 from instrlab.store.reader import StoredRun
 from instrlab.store.report_json import report_from_json
 from instrlab.traceability.numbers import same_results
@@ -40,7 +40,9 @@ def issued_file(path: Path | None, runs: Sequence[StoredRun], kind: str, *, as_i
         entry = next(filter(None, (latest_for(register, run) for run in runs)), None)
         if entry is None:
             return Issued(None, [draft])
-        certificate = described(register, entry, standings(register)[entry.number], RunWatch(register, quick=True))
+        certificate = described(
+            register, entry, validity_by_number(register)[entry.number], RunWatch(register, quick=True)
+        )
         is_same = set(certificate.runs) >= {run.checksum for run in runs} and all(run.intact for run in runs)
         if as_issued and is_same and certificate.status == "valid":
             said = f"This is certificate {entry.number}, as it was issued on {entry.day}."
@@ -63,13 +65,13 @@ def issued_number(run: StoredRun, report: Report) -> str:
     entry = latest_for(register, run)
     if entry is None:
         return ""
-    standing = standings(register)[entry.number]
-    if standing.status == "withdrawn":
-        raise InputError(f"{run.path}: its certificate {entry.number} does not hold. {standing.sentence}")
+    validity = validity_by_number(register)[entry.number]
+    if validity.status == "withdrawn":
+        raise InputError(f"{run.path}: its certificate {entry.number} does not hold. {validity.sentence}")
     if not any(each.is_same_run(run) for each in entry.runs):
         raise InputError(f"{run.path}: its certificate was replaced by {entry.number}. Take the value from that one.")
     checksums = [each.checksum for each in entry.runs]
-    if standing.status != "valid" or run.checksum not in checksums:
+    if validity.status != "valid" or run.checksum not in checksums:
         return ""
     issued = report_from_json(json.loads(register.file(entry, analysis_name(checksums.index(run.checksum) + 1))))
     return entry.number if same_results(issued, report) else ""
@@ -85,7 +87,7 @@ def warnings_after_correction(run: StoredRun) -> list[str]:
         register = Register(path)
     except InstrlabError as error:
         return [f"The register cannot be asked whether this run was issued. {error}"]
-    states, known, warnings = standings(register), {run.checksum, *run.earlier_checksums}, []
+    states, known, warnings = validity_by_number(register), {run.checksum, *run.earlier_checksums}, []
     for entry in (each for each in register.issues if states[each.number].status == "valid"):
         if any(each.is_same_run(run) for each in entry.runs):
             warnings.append(f"This run was ISSUED as {entry.number}, which is still valid. Amend or withdraw it.")

@@ -9,7 +9,7 @@ from instrlab.core.errors import InstrlabError
 from instrlab.register.certificates import IssuedCertificate, described
 from instrlab.register.entries import Entry, IssuedRun
 from instrlab.register.folder import Register, is_register
-from instrlab.register.standing import RunWatch, latest_for, standings
+from instrlab.register.validity import RunWatch, latest_for, validity_by_number
 from instrlab.store.reader import StoredRun
 
 PRACTICE_FOLDER = "practice-certificates"
@@ -67,7 +67,7 @@ def certificates_in(folders: Iterable[Path]) -> tuple[list[Found], list[str]]:
     for folder in _existing(folders):
         try:
             register = Register(folder)
-            states, watch = standings(register), RunWatch(register, quick=True)
+            states, watch = validity_by_number(register), RunWatch(register, quick=True)
             for entry in register.issues:
                 found.append(Found(folder, entry, described(register, entry, states[entry.number], watch)))
             complaints += [f"The register {folder} is DAMAGED: {text}." for _, text in register.damage]
@@ -81,6 +81,6 @@ def certificate_of(run: StoredRun, folders: Iterable[Path]) -> Found | None:
     for folder in _existing(folders):
         register = Register(folder)
         if entry := latest_for(register, run):
-            standing = standings(register)[entry.number]
-            return Found(folder, entry, described(register, entry, standing, RunWatch(register, [run.path])))
+            validity = validity_by_number(register)[entry.number]
+            return Found(folder, entry, described(register, entry, validity, RunWatch(register, [run.path])))
     return None

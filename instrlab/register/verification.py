@@ -15,7 +15,7 @@ from instrlab.register.folder import ENTRY, PARTS, Register, is_register, names_
 from instrlab.register.memory import lost_entry
 from instrlab.register.signing.checks import Verdict, check_signature, is_signed
 from instrlab.register.signing.keys import load_trusted
-from instrlab.register.standing import RunWatch, standings
+from instrlab.register.validity import RunWatch, validity_by_number
 
 _NO_TRUST = "Nothing shows whose key that is: give a certificate that you trust, with --trust."
 
@@ -103,13 +103,13 @@ def _verify_register(path: Path, trusted: list[Any], runs: Sequence[Path]) -> Fi
     notes = [f"Its last entry is {len(register.entries)}, with the checksum {register.head}."] if register.head else []
     others = sorted(set(names_in(path)) - set(PARTS))
     if others:
-        notes.append(f"These are no part of it, and were not checked: {', '.join(others[:10])}.")
+        notes.append(f"These are not part of it, and were not checked: {', '.join(others[:10])}.")
     signed = sum(bool(entry.signer) for entry in register.issues)
     if signed and not trusted:
         notes.append(f"{signed} certificate(s) are signed. With --trust, their signatures are checked too.")
     if trusted and signed < len(register.issues):
         notes.append(f"{len(register.issues) - signed} certificate(s) were issued without a signature.")
-    states, watch = standings(register), RunWatch(register, runs)
+    states, watch = validity_by_number(register), RunWatch(register, runs)
     in_doubt = {position for position, _ in register.damage}
     for entry in register.issues:
         if states[entry.number].status == "valid" and entry.position not in in_doubt:

@@ -55,7 +55,7 @@ class Chosen(NamedTuple):
         return min((value.dof for value in self.values if value.dof), default=None)
 
 
-class _Point(NamedTuple):
+class _ErrorPoint(NamedTuple):
     """A calibration point. `place` is where the instrument reads there; `names` adds its reference and nominal."""
 
     place: float
@@ -148,7 +148,7 @@ def correction_from(
     found, refusals = [], []
     for table in tables.values():
         try:
-            curve = _Curve(table, certificate, sign_of(table, use))
+            curve = _ErrorCurve(table, certificate, sign_of(table, use))
             found.append(curve.as_table() if point is None else curve.at(point))
         except _Outside as refusal:
             refusals.append(str(refusal))
@@ -179,7 +179,7 @@ class _Outside(ValueError):
     """A table of errors does not reach the point that is asked for."""
 
 
-class _Curve:
+class _ErrorCurve:
     """The corrections of one table of errors against the reading, and the range in which they hold."""
 
     def __init__(self, errors: Sequence["CertifiedValue"], certificate: "DigitalCertificate", sign: int) -> None:
@@ -206,17 +206,17 @@ class _Curve:
     def _number(self, stated: "Stated | None") -> float | None:
         return _in_unit(stated.value, _unit(stated), self.unit) if stated else None
 
-    def _point(self, error: "CertifiedValue", indicated: "Stated", sign: int, unit: str) -> _Point:
+    def _point(self, error: "CertifiedValue", indicated: "Stated", sign: int, unit: str) -> _ErrorPoint:
         place = self._number(indicated)
         value, u = (_in_unit(each, _unit(error), unit, difference=True) for each in (error.value, error.u))
         if place is None or value is None or u is None:
             raise ValueError("the points of one table are of different quantities. Pick one with `number` in `at`")
         others = [each for each in map(self._number, (error.reference, error.nominal)) if each is not None]
-        return _Point(place, (place, *others), Chosen(sign * value, u, unit, sign, (error,)))
+        return _ErrorPoint(place, (place, *others), Chosen(sign * value, u, unit, sign, (error,)))
 
-    def _merged(self, points: list[_Point]) -> list[_Point]:
+    def _merged(self, points: list[_ErrorPoint]) -> list[_ErrorPoint]:
         """A point that was visited twice, going up and going down, becomes one."""
-        groups: list[list[_Point]] = []
+        groups: list[list[_ErrorPoint]] = []
         for point in points:
             if groups and self._is_repeat(groups[-1][0], point):
                 groups[-1].append(point)
@@ -224,7 +224,7 @@ class _Curve:
                 groups.append([point])
         return [_mean_of(group) for group in groups]
 
-    def _is_repeat(self, first: _Point, second: _Point) -> bool:
+    def _is_repeat(self, first: _ErrorPoint, second: _ErrorPoint) -> bool:
         expanded = _in_unit(2 * first.correction.u, first.correction.unit, self.unit, difference=True) or 0.0
         return any(abs(one - other) <= expanded for one, other in zip(first.names, second.names, strict=False))
 
@@ -275,7 +275,7 @@ class _Curve:
         return {"table": table, "correlation": 1} if len(self.points) == 1 else {"table": table}
 
 
-def _mean_of(visits: list[_Point]) -> _Point:
+def _mean_of(visits: list[_ErrorPoint]) -> _ErrorPoint:
     """Which way the instrument will come to a point is not known, so half the spread enters as a rectangular term."""
     if len(visits) == 1:
         return visits[0]
@@ -284,4 +284,4 @@ def _mean_of(visits: list[_Point]) -> _Point:
     used = tuple(value for visit in visits for value in visit.correction.values)
     correction = visits[0].correction._replace(value=fmean(values), u=u, values=used)
     names = tuple(name for visit in visits for name in visit.names)
-    return _Point(fmean(visit.place for visit in visits), names, correction)
+    return _ErrorPoint(fmean(visit.place for visit in visits), names, correction)

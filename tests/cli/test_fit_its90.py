@@ -111,7 +111,7 @@ def test_a_mistyped_reading_fails_a_check(fit):
 @pytest.mark.parametrize(
     ("text", "options", "complaint"),
     [
-        (IPQ.replace("Sn", "Pb"), (), "line 3: `Pb` is no fixed point"),
+        (IPQ.replace("Sn", "Pb"), (), "line 3: `Pb` is not a fixed point"),
         (IPQ.replace("Sn", "In"), (), "line 3: W is 1.89268"),
         (IPQ.replace("water,25.319871,0.1\n", ""), (), "no resistance at the triple point of water"),
         (IPQ.replace("u (mK)", "U (mK)"), (), "has no coverage factor"),

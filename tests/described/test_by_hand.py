@@ -114,7 +114,7 @@ def test_without_an_operator_the_run_says_so_and_a_check_asks_nothing(tmp_path):
 
 def test_a_fast_role_is_refused(tmp_path):
     setup = write_demo(tmp_path, by_hand("acoustic-resonance", lockin="LockIn"), "acoustic-resonance")
-    with pytest.raises(InputError, match=r"lockin.options.role`: `LockIn` is no role that can be worked by hand"):
+    with pytest.raises(InputError, match=r"lockin.options.role`: `LockIn` is not a role that can be worked by hand"):
         il.run_job(*setup, out=tmp_path)
 
 

@@ -22,7 +22,7 @@ def test_the_336_controls_with_the_stations_loop_and_leaves_the_other_alone():
 def test_the_336_refuses_a_set_point_that_would_be_taken_in_celsius():
     with connected("lakeshore-336", "thermostat") as bench:
         bench.simulator.state["INTYPE", "A"][4] = 2
-        with pytest.raises(InstrumentError, match="does not prefer kelvin"):
+        with pytest.raises(InstrumentError, match="is not set to kelvin"):
             bench.driver.set_temperature(300.0)
         assert bench.simulator.target() is None
 

@@ -102,7 +102,7 @@ def test_jcamp_reads_the_same_in_each_compression(scan, data):
         (JCAMP + "##XYDATA=(X++(Y..Y))\n401 1 2 3\n", "NPOINTS"),
         (JCAMP + "##XYDATA=(X++(Y..Y))\n401AJT%j\n405CjVj1\n", "check value"),
         (JCAMP + "##XYDATA=(X++(Y..Y))\n401As99999999\n", "limit"),
-        (JCAMP.replace("NANOMETERS", "1/CM") + "##XYDATA=(X++(Y..Y))\n401 1\n", "no unit of wavelength"),
+        (JCAMP.replace("NANOMETERS", "1/CM") + "##XYDATA=(X++(Y..Y))\n401 1\n", "not a wavelength unit"),
         ("[Monday]\n" + lines("{},{}") + "[Tuesday]\n" + lines("{},{}"), "1 Monday; 2 Tuesday"),
         ("nm,counts\n" + lines("{},{}") + "error,7\n403,1\n", "line 6"),
         ("nm,counts\nabout 400,7\n" + lines("{},{}"), "line 2"),

@@ -15,12 +15,16 @@ if TYPE_CHECKING:
     from instrlab.core.outcome import Outcome
     from instrlab.core.setup import Setup
 
-Out = Annotated[Path, typer.Option(help="The folder for the run file and its plot.")]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the run file and its plot.")]
 Overrides = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter.")]
-Seed = Annotated[int | None, typer.Option(min=0, help="The simulation's seed.")]
-Speed = Annotated[float | None, typer.Option(min=1e-6, help="Pace the simulation at this many times real time.")]
-Rough = Annotated[bool, typer.Option("--rough", help="Give the simulated bench a real one's blemishes.")]
-Traffic = Annotated[Path | None, typer.Option(help="Add every exchange with the instruments to this file.")]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The simulation's seed.")]
+Speed = Annotated[
+    float | None, typer.Option(min=1e-6, metavar="FACTOR", help="Pace the simulation at this many times real time.")
+]
+Rough = Annotated[bool, typer.Option("--rough", help="Add a real bench's imperfections to the simulation.")]
+Traffic = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Add every exchange with the instruments to this file.")
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -29,7 +33,7 @@ def register(app: typer.Typer) -> None:
 
 
 def demo(
-    name: Annotated[str, typer.Argument()] = DEFAULT_DEMO,
+    name: Annotated[str, typer.Argument(help="The demo to run; --list names them.")] = DEFAULT_DEMO,
     seed: Seed = None,
     speed: Speed = None,
     list_them: Annotated[bool, typer.Option("--list", help="List the demos.")] = False,
@@ -52,8 +56,8 @@ def demo(
 
 
 def run(
-    jobs: Annotated[list[Path], typer.Argument(metavar="JOB...")],
-    station: Annotated[Path, typer.Option(help="The station file.")],
+    jobs: Annotated[list[Path], typer.Argument(metavar="JOB...", help="The job files.")],
+    station: Annotated[Path, typer.Option(metavar="FILE", help="The station file.")],
     dry: Annotated[bool, typer.Option("--dry-run", help="Only check the jobs and estimate their duration.")] = False,
     out: Out = Path("out"),
     overrides: Overrides = None,
@@ -101,7 +105,7 @@ def run(
 
 
 def resume(
-    path: Annotated[Path, typer.Argument(metavar="RUN")],
+    path: Annotated[Path, typer.Argument(metavar="RUN", help="The run file.")],
     speed: Speed = None,
     traffic: Traffic = None,
     as_json: Json = False,

@@ -23,20 +23,30 @@ def register(app: typer.Typer) -> None:
 
 def analyse(
     paths: Annotated[list[Path], typer.Argument(metavar="RUN... | JOB", help="Runs, or folders of them.")],
-    budgets: Annotated[bool, typer.Option("--budget", help="List each result's components.")] = False,
+    budgets: Annotated[bool, typer.Option("--budget", help="List each result's uncertainty budget.")] = False,
     trials: Annotated[
         int | None, typer.Option("--monte-carlo", metavar="N", help="Check the budgets with N trials.")
     ] = None,
-    digits: Annotated[int, typer.Option(min=1, max=2, help="With --monte-carlo: the digits of u that count.")] = 1,
-    rerun: Annotated[bool, typer.Option("--rerun", help="With --monte-carlo: analyse anew for each trial.")] = False,
+    digits: Annotated[
+        int, typer.Option(min=1, max=2, metavar="N", help="With --monte-carlo: how many digits of u must agree.")
+    ] = 1,
+    rerun: Annotated[
+        bool, typer.Option("--rerun", help="With --monte-carlo: repeat the whole analysis for each trial.")
+    ] = False,
     dry: Annotated[bool, typer.Option("--dry-run", help="Store no new analysis in the runs.")] = False,
-    processes: Annotated[int | None, typer.Option(min=1, help="For many runs; by default all cores.")] = None,
-    readings: Annotated[Path | None, typer.Option(help="Analyse a job from the readings typed in this table.")] = None,
-    station: Annotated[Path | None, typer.Option(help="With --readings: the station file.")] = None,
+    processes: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="How many runs to analyse at once; by default one per core.")
+    ] = None,
+    readings: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Analyse a job from the readings typed in this table.")
+    ] = None,
+    station: Annotated[Path | None, typer.Option(metavar="FILE", help="With --readings: the station file.")] = None,
     overrides: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="With --readings: change a parameter.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="With --readings: keep them as a run in this folder.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="With --readings: keep them as a run in this folder.")
+    ] = None,
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> int:

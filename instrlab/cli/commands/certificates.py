@@ -15,7 +15,7 @@ from instrlab.core.errors import InputError, suggestion
 if TYPE_CHECKING:
     from instrlab.register.certificates import IssuedCertificate
 
-Folder = Annotated[Path, typer.Argument(metavar="DIR")]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The register's folder.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -25,15 +25,25 @@ def register(app: typer.Typer) -> None:
 
 
 def issue(
-    runs: Annotated[list[Path], typer.Argument(metavar="RUN...")],
+    runs: Annotated[
+        list[Path], typer.Argument(metavar="RUN...", help="The run files. Several runs make one certificate.")
+    ],
     by: Annotated[str, typer.Option(metavar="NAME", help="Who approves it.")],
-    folder: Annotated[Path | None, typer.Option("--register", metavar="DIR", help="By default the station's.")] = None,
+    folder: Annotated[
+        Path | None, typer.Option("--register", metavar="DIR", help="The register's folder; by default the station's.")
+    ] = None,
     amend: Annotated[str, typer.Option(metavar="NUMBER", help="The certificate that this one replaces.")] = "",
-    reason: Annotated[str, typer.Option(help="Why it is amended, or else why a failed check is accepted.")] = "",
-    despite: Annotated[str, typer.Option(help="Why a failed check or an overdue standard is accepted.")] = "",
-    station: Annotated[Path | None, typer.Option(help="Take the [laboratory] from this station file.")] = None,
+    reason: Annotated[
+        str, typer.Option(metavar="TEXT", help="Why it is amended, or else why a failed check is accepted.")
+    ] = "",
+    despite: Annotated[
+        str, typer.Option(metavar="TEXT", help="Why a failed check or an overdue standard is accepted.")
+    ] = "",
+    station: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the [laboratory] from this station file.")
+    ] = None,
     key: Annotated[
-        Path | None, typer.Option(help="Sign with this .p12 or .pem file; by default the station's.")
+        Path | None, typer.Option(metavar="FILE", help="Sign with this .p12 or .pem file; by default the station's.")
     ] = None,
     as_json: Json = False,
 ) -> int:
@@ -72,12 +82,27 @@ def _passphrase() -> str:
 
 def certificates(
     folder: Folder,
-    number: Annotated[str, typer.Argument(metavar="[NUMBER]", show_default=False)] = "",
-    out: Annotated[Path | None, typer.Option(help="Write the issued .pdf or .xml file here, byte for byte.")] = None,
-    record: Annotated[bool, typer.Option("--record", help="With --out, the laboratory's record.")] = False,
-    rests_on: Annotated[str, typer.Option(metavar="NAME", help="Only those that rest on this equipment.")] = "",
-    since: Annotated[str, typer.Option(metavar="DAY", help="Of issue, or with --rests-on of its use.")] = "",
-    until: Annotated[str, typer.Option(metavar="DAY", help="The last day, likewise.")] = "",
+    number: Annotated[
+        str,
+        typer.Argument(
+            metavar="[NUMBER]", show_default=False, help="The number of the certificate to write with --out."
+        ),
+    ] = "",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the issued .pdf or .xml file here, byte for byte.")
+    ] = None,
+    record: Annotated[
+        bool, typer.Option("--record", help="With --out: write the laboratory's record instead.")
+    ] = False,
+    rests_on: Annotated[
+        str, typer.Option(metavar="NAME", help="List only certificates that depend on this standard or instrument.")
+    ] = "",
+    since: Annotated[
+        str, typer.Option(metavar="DAY", help="The first day of issue, or with --rests-on the first day of use.")
+    ] = "",
+    until: Annotated[
+        str, typer.Option(metavar="DAY", help="The last day of issue, or with --rests-on the last day of use.")
+    ] = "",
     as_json: Json = False,
 ) -> int:
     """List a register, or give an issued file."""
@@ -114,8 +139,8 @@ def certificates(
 
 def withdraw(
     folder: Folder,
-    number: Annotated[str, typer.Argument(metavar="NUMBER")],
-    reason: Annotated[str, typer.Option(help="Why it is withdrawn.")],
+    number: Annotated[str, typer.Argument(metavar="NUMBER", help="The certificate's number.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it is withdrawn.")],
     by: Annotated[str, typer.Option(metavar="NAME", help="Who withdraws it.")],
     as_json: Json = False,
 ) -> int:

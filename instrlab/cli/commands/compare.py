@@ -33,14 +33,17 @@ def compare(
     exclude: Annotated[
         list[str] | None, typer.Option(metavar="LAB[@POINT]", help="Leave a lab out of the reference. Repeat for more.")
     ] = None,
-    correlation: Annotated[float, typer.Option(help="Between one lab's values for different artefacts.")] = 1.0,
+    correlation: Annotated[
+        float, typer.Option(metavar="R", help="The correlation between one lab's values for different artefacts.")
+    ] = 1.0,
     lab_correlation: Annotated[
-        list[str] | None, typer.Option(metavar="LAB,LAB=R", help="Between labs that share an error. Repeat for more.")
+        list[str] | None,
+        typer.Option(metavar="LAB,LAB=R", help="The correlation between labs that share an error. Repeat for more."),
     ] = None,
     transfer: Annotated[
         str, typer.Option(metavar="U", help="The standard uncertainty that travel adds to each value, like 0.002mg.")
     ] = "",
-    point: Annotated[list[str] | None, typer.Option(help="Only this point. Repeat for more.")] = None,
+    point: Annotated[list[str] | None, typer.Option(metavar="POINT", help="Only this point. Repeat for more.")] = None,
     pairs: Annotated[bool, typer.Option("--pairs", help="Also print the differences between labs.")] = False,
     example: Annotated[bool, typer.Option("--example", help="Use the shipped key comparison CCAUV.A-K1.")] = False,
     plot: PlotFile = None,

@@ -12,9 +12,11 @@ from instrlab.cli.output import Json, print_json, say, tell
 from instrlab.core.errors import InputError
 from instrlab.engine.running.traffic import traffic_to
 
-RunFile = Annotated[Path, typer.Argument(metavar="RUN")]
-Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It is kept in the run, and printed with its results.")]
-By = Annotated[str, typer.Option(metavar="NAME", help="Who answers for the change.")]
+RunFile = Annotated[Path, typer.Argument(metavar="RUN", help="The run file.")]
+Reason = Annotated[
+    str, typer.Option(metavar="TEXT", help="The reason. It is kept in the run, and printed with its results.")
+]
+By = Annotated[str, typer.Option(metavar="NAME", help="Who is responsible for the change.")]
 _SET = "With --row, a column and its value with the unit. Without, a field such as customer.name."
 
 
@@ -85,9 +87,11 @@ def void(path: RunFile, reason: Reason, by: By, as_json: Json = False) -> int:
 
 def show(
     path: RunFile,
-    table: Annotated[str, typer.Option(help="List only the rows of this table.")] = "",
-    first: Annotated[int, typer.Option(min=1, help="The first row to list.")] = 1,
-    count: Annotated[int, typer.Option(min=1, max=100_000, help="The most rows to list of each table.")] = 60,
+    table: Annotated[str, typer.Option(metavar="NAME", help="List only the rows of this table.")] = "",
+    first: Annotated[int, typer.Option(min=1, metavar="N", help="The first row to list.")] = 1,
+    count: Annotated[
+        int, typer.Option(min=1, max=100_000, metavar="N", help="The most rows to list of each table.")
+    ] = 60,
     as_json: Json = False,
 ) -> int:
     """List a run's steps, numbered rows and corrections. It changes nothing."""

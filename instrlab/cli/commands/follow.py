@@ -12,7 +12,7 @@ def register(app: typer.Typer) -> None:
     app.command()(follow)
 
 
-def follow(path: Annotated[Path, typer.Argument(metavar="RUN")], as_json: Json = False) -> int:
+def follow(path: Annotated[Path, typer.Argument(metavar="RUN", help="The run file.")], as_json: Json = False) -> int:
     """Show a live run's log as it grows, from any computer, until the run ends. It never writes."""
     from instrlab.store.files import pause
     from instrlab.store.following import Follower

@@ -14,8 +14,12 @@ def register(app: typer.Typer) -> None:
 
 def gui(
     job: Annotated[Path | None, typer.Argument(metavar="[JOB]", help="A job to open in the form.")] = None,
-    station: Annotated[Path | None, typer.Option(help="The station file. Without it the window offers some.")] = None,
-    out: Annotated[Path | None, typer.Option(help="The folder for the runs; by default the one used last.")] = None,
+    station: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The station file. Without it the window offers some.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The folder for the runs; by default the one used last.")
+    ] = None,
 ) -> int:
     """Open the operator's window."""
     from instrlab.gui.launch import launch

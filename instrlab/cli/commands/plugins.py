@@ -14,7 +14,13 @@ def register(app: typer.Typer) -> None:
         app.command()(command)
 
 
-def plugins(station: Annotated[Path | None, typer.Argument(metavar="[STATION]")] = None, as_json: Json = False) -> int:
+def plugins(
+    station: Annotated[
+        Path | None,
+        typer.Argument(metavar="[STATION]", help="A station whose own procedures and drivers are listed too."),
+    ] = None,
+    as_json: Json = False,
+) -> int:
     """List the procedures and drivers, with those in a station's own Python files."""
     from instrlab.engine.loading import load_station
     from instrlab.plugins.registry import names
@@ -31,8 +37,10 @@ def plugins(station: Annotated[Path | None, typer.Argument(metavar="[STATION]")]
 
 
 def trust(
-    path: Annotated[Path, typer.Argument(metavar="RUN")],
-    yes: Annotated[bool, typer.Option("--yes", help="Accept the code. It can then do all that you can.")] = False,
+    path: Annotated[Path, typer.Argument(metavar="RUN", help="The run file.")],
+    yes: Annotated[
+        bool, typer.Option("--yes", help="Accept the code. It then runs with all your permissions.")
+    ] = False,
     as_json: Json = False,
 ) -> int:
     """Show the Python files, template and VISA library that a run brings, and with --yes allow them to be run."""
@@ -61,7 +69,7 @@ def trust(
     if not files:
         tell(f"{path} holds no Python code, and no template.")
     elif not all(entry["accepted"] for entry in listed):
-        tell(f'This code can do all that you can. If you trust it: instrlab trust "{path}" --yes')
+        tell(f'This code runs with all your permissions. If you trust it: instrlab trust "{path}" --yes')
     return 0
 
 

@@ -28,22 +28,37 @@ def register(app: typer.Typer) -> None:
 
 
 def probe(
-    address: Annotated[str, typer.Argument(metavar="ADDRESS")],
-    send: Annotated[list[str] | None, typer.Option(help=r"Send this in place of *IDN?. Write ESC as \x1b.")] = None,
+    address: Annotated[str, typer.Argument(metavar="ADDRESS", help="A VISA address, such as ASRL3::INSTR.")],
+    send: Annotated[
+        list[str] | None, typer.Option(metavar="TEXT", help=r"Send this in place of *IDN?. Write ESC as \x1b.")
+    ] = None,
     raw: Annotated[bool, typer.Option("--raw", help="Add no line ending, and show bytes in hexadecimal too.")] = False,
-    listen: Annotated[float | None, typer.Option(min=0, max=3600, help="Take what comes for so many seconds.")] = None,
+    listen: Annotated[
+        float | None,
+        typer.Option(min=0, max=3600, metavar="SECONDS", help="Show what the instrument sends by itself in this time."),
+    ] = None,
     search: Annotated[bool, typer.Option("--search", help="Try the usual serial settings.")] = False,
     terminal: Annotated[bool, typer.Option("--terminal", help="Send each line of standard input.")] = False,
-    driver: Annotated[str | None, typer.Option(help="Use this driver's settings and identity query.")] = None,
-    baud_rate: Annotated[int | None, typer.Option(min=1)] = None,
-    data_bits: Annotated[int | None, typer.Option(min=7, max=8)] = None,
-    parity: Annotated[str | None, typer.Option(help="none, odd or even.")] = None,
-    stop_bits: Annotated[int | None, typer.Option(min=1, max=2)] = None,
-    flow_control: Annotated[str | None, typer.Option(help="none, xon_xoff, rts_cts or dtr_dsr.")] = None,
-    ending: Annotated[Ending | None, typer.Option(help="The line ending of commands.")] = None,
-    timeout: Annotated[float, typer.Option(min=0.01, max=3600, help="Seconds to wait for an answer.")] = 1.0,
-    visa: Annotated[str, typer.Option(help="The VISA library, as in a station.")] = "@py",
-    traffic: Annotated[Path | None, typer.Option(help="Add every exchange to this file.")] = None,
+    driver: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Use this driver's settings and identity query.")
+    ] = None,
+    baud_rate: Annotated[int | None, typer.Option(min=1, metavar="N", help="The serial line's baud rate.")] = None,
+    data_bits: Annotated[
+        int | None, typer.Option(min=7, max=8, metavar="7|8", help="The serial line's data bits.")
+    ] = None,
+    parity: Annotated[str | None, typer.Option(metavar="NAME", help="The parity: none, odd or even.")] = None,
+    stop_bits: Annotated[
+        int | None, typer.Option(min=1, max=2, metavar="1|2", help="The serial line's stop bits.")
+    ] = None,
+    flow_control: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The handshake: none, xon_xoff, rts_cts or dtr_dsr.")
+    ] = None,
+    ending: Annotated[Ending | None, typer.Option(metavar="lf|cr|crlf", help="The line ending of commands.")] = None,
+    timeout: Annotated[
+        float, typer.Option(min=0.01, max=3600, metavar="SECONDS", help="Seconds to wait for an answer.")
+    ] = 1.0,
+    visa: Annotated[str, typer.Option(metavar="LIBRARY", help="The VISA library, as in a station.")] = "@py",
+    traffic: Annotated[Path | None, typer.Option(metavar="FILE", help="Add every exchange to this file.")] = None,
     as_json: Json = False,
 ) -> int:
     """Make first contact with the one address given: ask who is there, show the bytes, and open a terminal."""

@@ -19,10 +19,14 @@ def report(
     format: Annotated[
         str, typer.Option(metavar="pdf|dcc|record|csv", help="By default as --out ends, or else pdf.")
     ] = "",
-    out: Annotated[Path | None, typer.Option(help="The file to write; by default beside the run.")] = None,
-    number: Annotated[str, typer.Option(help="The certificate's number, in place of the job's.")] = "",
-    station: Annotated[Path | None, typer.Option(help="Take the [laboratory] from this station file.")] = None,
-    language: Annotated[str, typer.Option(help="One or two, such as de or de,en.")] = "",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The file to write; by default beside the run.")
+    ] = None,
+    number: Annotated[str, typer.Option(metavar="TEXT", help="The certificate's number, in place of the job's.")] = "",
+    station: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the [laboratory] from this station file.")
+    ] = None,
+    language: Annotated[str, typer.Option(metavar="CODES", help="One or two languages, such as de or de,en.")] = "",
     annex: Annotated[bool, typer.Option("--annex", help="Add the laboratory's record to the certificate.")] = False,
     schema: Annotated[str, typer.Option(metavar="3.3.0|3.2.1", help="The DCC's version.")] = "",
     as_json: Json = False,
@@ -56,7 +60,11 @@ def report(
     return 0 if export.passed else 3
 
 
-def template(path: Annotated[Path, typer.Argument(metavar="FILE")]) -> int:
+def template(
+    path: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The file to write: .typ for the layout, or .toml for the text.")
+    ],
+) -> int:
     """Copy the certificate's Typst template, or for a FILE that ends in .toml its text, to change or translate."""
     from instrlab.reports.language import file_to_translate
     from instrlab.reports.pdf import TEMPLATE

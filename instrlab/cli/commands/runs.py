@@ -23,19 +23,26 @@ def register(app: typer.Typer) -> None:
 
 
 def runs(
-    folder: Annotated[Path, typer.Argument(metavar="DIR")] = Path("out"),
-    item: Annotated[str, typer.Option(help="An item's name or serial number, or a check standard's name.")] = "",
-    procedure: Annotated[str, typer.Option(help="Part of the procedure's name.")] = "",
-    customer: Annotated[str, typer.Option(help="Part of the customer's name.")] = "",
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder of runs.")] = Path("out"),
+    item: Annotated[
+        str, typer.Option(metavar="TEXT", help="An item's name or serial number, or a check standard's name.")
+    ] = "",
+    procedure: Annotated[str, typer.Option(metavar="TEXT", help="Part of the procedure's name.")] = "",
+    customer: Annotated[str, typer.Option(metavar="TEXT", help="Part of the customer's name.")] = "",
     since: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The first day, in UTC.")] = "",
     until: Annotated[str, typer.Option(metavar="YYYY-MM-DD", help="The last day, in UTC.")] = "",
-    status: Annotated[str, typer.Option(help=_STATUS)] = "",
+    status: Annotated[str, typer.Option(metavar="STATUS", help=_STATUS)] = "",
     chart: Annotated[bool, typer.Option("--chart", help="Give the control chart of --item.")] = False,
-    result: Annotated[str, typer.Option(help="Chart only the results of this name.")] = "",
-    at: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Chart only the results there.")] = None,
-    baseline: Annotated[int | None, typer.Option(help="Set the chart's limits from this many first runs.")] = None,
+    result: Annotated[str, typer.Option(metavar="NAME", help="Chart only the results of this name.")] = "",
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Chart only the results at this place, like weight=K1."),
+    ] = None,
+    baseline: Annotated[
+        int | None, typer.Option(metavar="N", help="Set the chart's limits from this many first runs.")
+    ] = None,
     plot: PlotFile = None,
-    rebuild: Annotated[bool, typer.Option("--rebuild", help="Make the index anew from the files.")] = False,
+    rebuild: Annotated[bool, typer.Option("--rebuild", help="Rebuild the index from the files.")] = False,
     archive: Annotated[bool, typer.Option("--archive", help="First copy the runs that await their archive.")] = False,
     as_json: Json = False,
 ) -> int:

@@ -11,7 +11,7 @@ from instrlab.cli.output import Json, print_json, show, tell
 from instrlab.core.errors import InputError
 from instrlab.engine.demos import copy_demo
 
-StationFile = Annotated[Path, typer.Argument(metavar="STATION")]
+StationFile = Annotated[Path, typer.Argument(metavar="STATION", help="The station file.")]
 
 
 class Transport(enum.StrEnum):
@@ -28,8 +28,10 @@ def register(app: typer.Typer) -> None:
 
 def init(
     name: Annotated[str, typer.Argument(help="A demo, or a job of yours to write the worksheet of.")],
-    folder: Annotated[Path, typer.Argument(metavar="DIR")],
-    station: Annotated[Path | None, typer.Option(help="A job's station; by default station.toml beside it.")] = None,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write into.")],
+    station: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A job's station; by default station.toml beside it.")
+    ] = None,
     as_json: Json = False,
 ) -> int:
     """Copy a demo's station and job, to edit for a real bench. For a weighing job, write a worksheet."""
@@ -37,7 +39,7 @@ def init(
 
     own_job = name.lower().endswith(".toml")
     if station and not own_job:
-        raise InputError(f"--station goes with a job's file, and `{name}` is none. Leave it out.")
+        raise InputError(f"--station goes with a job's file, and `{name}` is not one. Leave it out.")
     files = [] if own_job else copy_demo(name, folder)
     job = Path(name) if own_job else folder / "job.toml"
     station = station or job.with_name("station.toml")
@@ -63,7 +65,9 @@ def check(
     read: Annotated[
         bool, typer.Option("--read", help="Also set each up and take one reading. Nothing is switched on or moved.")
     ] = False,
-    traffic: Annotated[Path | None, typer.Option(help="Add every exchange with the instruments to this file.")] = None,
+    traffic: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Add every exchange with the instruments to this file.")
+    ] = None,
     as_json: Json = False,
 ) -> int:
     """Connect to a station's instruments, identify them and check the due dates."""
@@ -74,12 +78,19 @@ def check(
 
 def sim(
     path: StationFile,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="The first instrument's port; 0 takes free ones.")] = 0,
-    seed: Annotated[int | None, typer.Option(min=0, help="The simulation's seed.")] = None,
-    speed: Annotated[float, typer.Option(min=1e-6, help="Run the clock at this many times real time.")] = 1.0,
-    transport: Annotated[Transport | None, typer.Option(help="Serve them so, whatever the station says.")] = None,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="The first instrument's port; 0 takes free ones.")
+    ] = 0,
+    seed: Annotated[int | None, typer.Option(min=0, metavar="N", help="The simulation's seed.")] = None,
+    speed: Annotated[
+        float, typer.Option(min=1e-6, metavar="FACTOR", help="Run the clock at this many times real time.")
+    ] = 1.0,
+    transport: Annotated[
+        Transport | None,
+        typer.Option(metavar="socket|pty|vxi11|hislip", help="The connection to serve, in place of the station's."),
+    ] = None,
     as_json: Json = False,
-    rough: Annotated[bool, typer.Option("--rough", help="Give the readings a real bench's blemishes.")] = False,
+    rough: Annotated[bool, typer.Option("--rough", help="Add a real bench's imperfections to the simulation.")] = False,
 ) -> int:
     """Serve a station's simulated instruments on loopback to any VISA client, until Ctrl-C."""
     from instrlab.engine.loading import load_station

@@ -16,7 +16,9 @@ def register(app: typer.Typer) -> None:
 
 
 def verify(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...")],
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Runs, registers, signed certificates, or folders of them.")
+    ],
     trust: Annotated[
         list[Path] | None, typer.Option(metavar="FILE", help="An X.509 certificate that you trust.")
     ] = None,
@@ -39,7 +41,7 @@ def verify(
         files = [finding.as_json() for finding in findings]
         print_json({"status": "complete", "damaged": damaged, "files": files, "results": [], "checks": checks})
     elif damaged:
-        remedy = "Restore each from a copy, and keep the damaged one, unless its lines give another remedy."
+        remedy = "Unless another remedy is given above, restore each from a copy and keep the damaged one."
         say(f"{len(findings)} checked, {damaged} DAMAGED. {remedy}")
     else:
         say(f"{len(findings)} checked, all intact.")

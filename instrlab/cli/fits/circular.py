@@ -13,8 +13,12 @@ def register(app: typer.Typer) -> None:
 
 
 def circular(
-    path: Annotated[Path, typer.Argument(metavar="FILE")],
-    drift: Annotated[str, typer.Option(help="The balance's drift: linear, quadratic or cubic.")] = "linear",
+    path: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table of the readings, in the order in which they were taken.")
+    ],
+    drift: Annotated[
+        str, typer.Option(metavar="NAME", help="The balance's drift: linear, quadratic or cubic.")
+    ] = "linear",
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> int:

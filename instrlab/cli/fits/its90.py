@@ -13,10 +13,14 @@ def register(app: typer.Typer) -> None:
 
 
 def its90(
-    path: Annotated[Path, typer.Argument(metavar="FILE")],
-    subrange: Annotated[str, typer.Option(help="Such as water-zinc. By default the points decide.")] = "",
-    out: Annotated[Path | None, typer.Option(help="Write a new .toml file for a station's `include`.")] = None,
-    name: Annotated[str, typer.Option(help="The standard's name in that file.")] = "thermometer",
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A table of the readings at the fixed points.")],
+    subrange: Annotated[
+        str, typer.Option(metavar="NAME", help="The subrange, such as water-zinc; by default found from the points.")
+    ] = "",
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a new .toml file for a station's `include`.")
+    ] = None,
+    name: Annotated[str, typer.Option(metavar="TEXT", help="The standard's name in that file.")] = "thermometer",
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> int:

@@ -13,11 +13,15 @@ def register(app: typer.Typer) -> None:
 
 
 def lines(
-    path: Annotated[Path, typer.Argument(metavar="FILE")],
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="The spectrum of a mercury lamp.")],
     dark: Annotated[Path | None, typer.Option(metavar="FILE", help="A dark spectrum to subtract.")] = None,
-    column: Annotated[str, typer.Option(help="The title or number of the signal's column.")] = "",
-    block: Annotated[str, typer.Option(help="The number or title of the table, in a file with several.")] = "",
-    search: Annotated[str, typer.Option(help="The largest wavelength error to look for.")] = "5nm",
+    column: Annotated[str, typer.Option(metavar="COLUMN", help="The title or number of the signal's column.")] = "",
+    block: Annotated[
+        str, typer.Option(metavar="TABLE", help="The number or title of the table, in a file with several.")
+    ] = "",
+    search: Annotated[
+        str, typer.Option(metavar="WAVELENGTH", help="The largest wavelength error to look for.")
+    ] = "5nm",
     correction: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the correction curve as the lines for a station.")
     ] = None,

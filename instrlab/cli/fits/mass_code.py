@@ -13,7 +13,9 @@ def register(app: typer.Typer) -> None:
 
 
 def mass_code(
-    path: Annotated[Path, typer.Argument(metavar="FILE")], plot: PlotFile = None, as_json: Json = False
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="The input file, not the report.")],
+    plot: PlotFile = None,
+    as_json: Json = False,
 ) -> int:
     """Reduce the weighing designs in a NIST Mass Code input file."""
     from instrlab.engine.fits.mass_code import fit_mass_code

@@ -28,18 +28,29 @@ def resonance(
     modes: Annotated[str, typer.Option(metavar="N|auto", help="How many modes to report; auto finds them all.")] = "1",
     coupling: Annotated[
         Coupling | None,
-        typer.Option("--type", case_sensitive=False, help="How it was measured. Gives Q_internal and Q_coupling."),
+        typer.Option(
+            "--type",
+            case_sensitive=False,
+            metavar="KIND",
+            help="transmission, reflection or notch. Gives Q_internal and Q_coupling.",
+        ),
     ] = None,
     thru: Annotated[
-        str, typer.Option(help="For a transmission, the level of a through line, like 0.87 or -1.2dB.")
+        str, typer.Option(metavar="LEVEL", help="For a transmission, the level of a through line, like 0.87 or -1.2dB.")
     ] = "",
-    window: Annotated[str, typer.Option(help="The part of the sweep to fit, like 1.75GHz:2.25GHz.")] = "",
-    columns: Annotated[str, typer.Option(help="What a table's columns hold, like GHz,re,im or Hz,dB,deg.")] = "",
-    parameter: Annotated[str, typer.Option(help="Which of the file's traces to fit, like S22.")] = "",
-    order: Annotated[int | None, typer.Option(min=0, max=14, help="Fix the background's order.")] = None,
+    window: Annotated[
+        str, typer.Option(metavar="LOW:HIGH", help="The part of the sweep to fit, like 1.75GHz:2.25GHz.")
+    ] = "",
+    columns: Annotated[
+        str, typer.Option(metavar="LIST", help="What a table's columns hold, like GHz,re,im or Hz,dB,deg.")
+    ] = "",
+    parameter: Annotated[str, typer.Option(metavar="NAME", help="Which of the file's traces to fit, like S22.")] = "",
+    order: Annotated[int | None, typer.Option(min=0, max=14, metavar="N", help="Fix the background's order.")] = None,
     against: Annotated[str, typer.Option(metavar="UNIT", help="The unit of the value in the names, like mK.")] = "",
-    table: Annotated[Path | None, typer.Option(help="Save a row for each file and mode to this .csv file.")] = None,
-    processes: Annotated[int | None, typer.Option(min=1, help="How many files to fit at once.")] = None,
+    table: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save a row for each file and mode to this .csv file.")
+    ] = None,
+    processes: Annotated[int | None, typer.Option(min=1, metavar="N", help="How many files to fit at once.")] = None,
     budget: Annotated[bool, typer.Option("--budget", help="Also give each result's uncertainty budget.")] = False,
     plot: PlotFile = None,
     as_json: Json = False,

@@ -13,13 +13,18 @@ def register(app: typer.Typer) -> None:
 
 
 def responsivity(
-    path: Annotated[Path, typer.Argument(metavar="TEST_SCAN")],
+    path: Annotated[Path, typer.Argument(metavar="TEST_SCAN", help="The scan with the detector under test.")],
     reference_scan: Annotated[Path, typer.Option(metavar="FILE", help="The same scan with the reference detector.")],
     calibration: Annotated[Path, typer.Option(metavar="FILE", help="The reference detector's responsivity.")],
     area_ratio: Annotated[
-        float, typer.Option(min=1e-6, max=1e6, help="Test area over reference area, if the beam overfills both.")
+        float,
+        typer.Option(
+            min=1e-6, max=1e6, metavar="RATIO", help="Test area over reference area, if the beam overfills both."
+        ),
     ] = 1.0,
-    column: Annotated[str, typer.Option(help="The title or number of the current's column in both scans.")] = "",
+    column: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The title or number of the current's column in both scans.")
+    ] = "",
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> int:

@@ -13,9 +13,13 @@ def register(app: typer.Typer) -> None:
 
 
 def rise(
-    path: Annotated[Path, typer.Argument(metavar="FILE")],
-    method: Annotated[str, typer.Option(help="regnault-pfaundler or dickinson.")] = "regnault-pfaundler",
-    column: Annotated[str, typer.Option(help="The temperatures' title or number, if the file has several.")] = "",
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A table of times and temperatures.")],
+    method: Annotated[
+        str, typer.Option(metavar="NAME", help="regnault-pfaundler or dickinson.")
+    ] = "regnault-pfaundler",
+    column: Annotated[
+        str, typer.Option(metavar="COLUMN", help="The temperatures' title or number, if the file has several.")
+    ] = "",
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> int:

@@ -13,11 +13,16 @@ def register(app: typer.Typer) -> None:
 
 
 def two_state(
-    path: Annotated[Path, typer.Argument(metavar="FILE")],
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="A table of temperatures and the two intensities.")],
     enthalpy: Annotated[
-        str, typer.Option(help='For the cooperative unit: the calorimetric one, like "8.5 kcal/mol".')
+        str,
+        typer.Option(
+            metavar="QUANTITY", help='The calorimetric enthalpy, for the cooperative unit, like "8.5 kcal/mol".'
+        ),
     ] = "",
-    enthalpy_u: Annotated[str, typer.Option(help="The standard uncertainty of that enthalpy.")] = "",
+    enthalpy_u: Annotated[
+        str, typer.Option(metavar="QUANTITY", help="The standard uncertainty of that enthalpy.")
+    ] = "",
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> int:

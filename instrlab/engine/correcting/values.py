@@ -69,7 +69,7 @@ def replace_values(entries: Entries, table: Table, index: int, values: Mapping[s
     run, rows = entries.run, entries.run.tables[table.name]
     where = f"row {index + 1} of `{table.name}`"
     if rows["superseded"][index]:
-        raise InputError(f"{run.path}: {where} is left out. Take it in again first, with --include.")
+        raise InputError(f"{run.path}: {where} is left out. Bring it back first, with --include.")
     for key, given in values.items():
         name = _known(key, table.columns, f"The table `{table.name}` has no column")
         column = table.columns[name]

@@ -12,7 +12,7 @@ from instrlab.readers.spectral_uncertainty import with_uncertainties
 from instrlab.readers.text import read_bytes
 from instrlab.traceability.simulated import any_simulated
 
-MOST_WAVELENGTHS = 20_000
+MAX_WAVELENGTHS = 20_000
 
 
 def fit_lamp(
@@ -42,7 +42,7 @@ def _wavelengths(text: str) -> list[float]:
         raise InputError(f"--at {text}: {error}.") from None
     if len(numbers) == 1:
         return numbers
-    if len(numbers) != 3 or numbers[2] <= 0 or not 0 <= (numbers[1] - numbers[0]) / numbers[2] < MOST_WAVELENGTHS:
-        raise InputError(f"--at {text}: write a range like 250nm:400nm:5nm, with at most {MOST_WAVELENGTHS} points.")
+    if len(numbers) != 3 or numbers[2] <= 0 or not 0 <= (numbers[1] - numbers[0]) / numbers[2] < MAX_WAVELENGTHS:
+        raise InputError(f"--at {text}: write a range like 250nm:400nm:5nm, with at most {MAX_WAVELENGTHS} points.")
     start, stop, step = numbers
     return [round(start + step * index, 9) for index in range(int((stop - start) / step + 1e-9) + 1)]

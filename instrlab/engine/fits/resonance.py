@@ -60,4 +60,6 @@ def _check_table_name(path: Path) -> None:
         with path.open(encoding="utf-8-sig", errors="replace") as stream:
             first = stream.readline(200)
         if first and not first.startswith("file,value"):
-            raise InputError(f"--table {path} would overwrite a file that is no such table. Give it another name.")
+            raise InputError(
+                f"--table {path} would overwrite a file that is not a table of fits. Give it another name."
+            )

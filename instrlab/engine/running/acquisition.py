@@ -154,7 +154,7 @@ class Acquisition:
 
     def take_again(self, reason: str) -> NoReturn:
         if not self._attempt or self._once:
-            raise RuntimeError("only a step that is in hand, and not `once`, can be taken again")
+            raise RuntimeError("only the current step, if it is not `once`, can be taken again")
         self.log("withdraw", f"{reason} `{self._step}` is taken again.", steps=[self._step])
         raise _TakeAgain
 

@@ -135,7 +135,9 @@ class Bench:
         identity = driver.connect(address, "@py" if self.simulation else self.station.visa, self.wait)
         if wired and not self.simulated and is_simulator(address):
             if name in self.identities:
-                raise InstrumentError(f"{name} was a real instrument, and `instrlab sim` answers there now. End it.")
+                raise InstrumentError(
+                    f"{name} was a real instrument, and `instrlab sim` answers there now. Stop the simulator."
+                )
             self.simulated = True
         if self.identities.setdefault(name, identity).text != identity.text:
             raise InstrumentError(f"{name} was {self.identities[name].text} and is now {identity.text}. Put it back.")

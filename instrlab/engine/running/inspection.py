@@ -90,7 +90,11 @@ def _check_reading(report: Report, name: str, driver: Instrument, in_words: Call
         report.check(f"{name} reading", False, f"{reading.complaint}.")
     elif reading.flags:
         # With the sources off and nothing on the pan, an unlocked reference or an underload is to be expected.
-        report.check(f"{name} reading", True, f"{reading.complaint}. That is the bench's state; its answer was read.")
+        report.check(
+            f"{name} reading",
+            True,
+            f"{reading.complaint}. That comes from the state of the bench; the connection works.",
+        )
     else:
         report.check(f"{name} reading", True, in_words(driver, reading.value))
 

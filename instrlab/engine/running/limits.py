@@ -42,7 +42,7 @@ def check_limits(setup: Setup, drivers: Mapping[str, Instrument]) -> None:
         role, _, name = target.partition(".")
         if role not in setup.procedure.roles():
             known = suggestion(role, setup.procedure.roles())
-            raise InputError(f"{setup.job.procedure}: `planned_settings` names `{role}`, which is no role. {known}")
+            raise InputError(f"{setup.job.procedure}: `planned_settings` names `{role}`, which is not a role. {known}")
         if role in setup.instruments:
             _check_setting(setup, drivers[setup.instruments[role]], name, values, parameters)
 

@@ -180,7 +180,9 @@ def continue_run(
 
     def reopen(bench: Bench) -> RunWriter:
         if bench.simulated and not run.simulated:
-            raise InstrumentError(f"{run.path} began on real instruments, and `instrlab sim` answers now. End it.")
+            raise InstrumentError(
+                f"{run.path} began on real instruments, and `instrlab sim` answers now. Stop the simulator."
+            )
         for name, identity in bench.identities.items():
             if history.identities.get(name, identity.text) != identity.text:
                 raise InstrumentError(

@@ -16,7 +16,7 @@ from instrlab.traceability.lineage import Link
 Status = Literal["valid", "replaced", "withdrawn"]
 
 
-class Standing(NamedTuple):
+class Validity(NamedTuple):
     """A certificate's state, with the entry that ended it."""
 
     status: Status = "valid"
@@ -32,14 +32,14 @@ class Standing(NamedTuple):
         return f"{what} on {self.ended_by.day} by {self.ended_by.by}: {self.ended_by.reason}"
 
 
-def standings(register: Register) -> dict[str, Standing]:
+def validity_by_number(register: Register) -> dict[str, Validity]:
     """The state of each number."""
-    found: dict[str, Standing] = {}
+    found: dict[str, Validity] = {}
     for entry in register.entries:
-        found[entry.number] = Standing("withdrawn", entry) if entry.kind == "withdrawal" else Standing()
+        found[entry.number] = Validity("withdrawn", entry) if entry.kind == "withdrawal" else Validity()
         if entry.replaces:
-            others = found.get(entry.replaces, Standing()).replaced_by
-            found[entry.replaces] = Standing("replaced", entry, (*others, entry.number))
+            others = found.get(entry.replaces, Validity()).replaced_by
+            found[entry.replaces] = Validity("replaced", entry, (*others, entry.number))
     return found
 
 
