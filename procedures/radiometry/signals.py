@@ -84,6 +84,11 @@ def net_signal(rows: Rows, column: str, what: str, *, monitor: bool = False) -> 
     if min(lit.sum(), (~lit).sum()) < 2:
         raise AnalysisError(f"{what} has not been measured.")
     light, dark = rows[column][lit], rows[column][~lit]
+    if not np.ptp(rows[column]):
+        raise AnalysisError(
+            f"{what} has no signal: it reads exactly the same in the dark and the light. Check that its meter is"
+            " triggered and not on hold, and then the source and the wiring."
+        )
     level = np.ones(len(light))
     if monitor:
         net_signal(rows, "monitor", f"The monitor ({what[0].lower()}{what[1:]})")

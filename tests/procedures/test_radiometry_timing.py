@@ -94,5 +94,11 @@ def test_a_meter_that_sticks_for_a_few_readings_is_flagged():
     assert "stuck readings" in disturbed("wavelength-calibration", "stuck reading", "small", 45, "detector").flags
 
 
+def test_a_meter_that_sticks_through_a_whole_signal_is_named_as_the_cause(tmp_path):
+    plan = {"kind": "stuck reading", "target": "standard", "size": "medium", "start": "5 s"}
+    report = run(tmp_path, "responsivity", station={"simulation": {"disturbance": plan}}).report
+    assert "not on hold" in report.checks[0].detail and not report.checks[0].passed
+
+
 def test_air_in_the_chamber_fails_the_check_on_the_low_pressures():
     assert "low pressures" in disturbed("far-uv", "leak", "medium", 0, job=LOW_PRESSURE).flags
