@@ -29,13 +29,25 @@ _WITHOUT_SCPI = {"includeSCPI": False} if "includeSCPI" in inspect.signature(Ins
 
 
 class Driver(Instrument):  # type: ignore[misc]
-    """A pymeasure instrument on a `Link`. List it before pymeasure's own class for the model, where one exists."""
+    """A pymeasure instrument on a `Link`. List it before pymeasure's own class for the model, where one exists.
+
+    A subclass declares `model`, `identity_pattern` and its settings, defines `initialise`, and has the methods of a
+    role. The engine makes the driver with `from_station`.
+
+    Args:
+        link: The connection to the instrument, which is not yet open.
+        options: The station's `options` for it, as an instance of `Options`.
+        serial: The serial number that the instrument must report, if the station states one.
+    """
 
     model: ClassVar[str]
+    """The model's name, for messages."""
     identity_query: ClassVar[str] = "*IDN?"
+    """The query that the instrument answers with its identity."""
     identity_pattern: ClassVar[str]
     """Matches the whole answer to `identity_query`, with a group `serial` if the answer holds the serial number."""
     port: ClassVar[Port] = Port()
+    """The line endings and serial settings that the instrument leaves the factory with."""
     corrections: ClassVar[Mapping[str, str]] = {}
     """The corrections that a station may state for this model, each with its unit."""
     outputs: ClassVar[Mapping[str, Any]] = {}
@@ -98,7 +110,16 @@ class Driver(Instrument):  # type: ignore[misc]
 
     @classmethod
     def from_station(cls, name: str, entry: InstrumentEntry, source: str) -> Self:
-        """The driver for a station's entry, which is checked against what the model supports."""
+        """The driver for a station's entry, which is checked against what the model supports.
+
+        Args:
+            name: The instrument's name in the station.
+            entry: Its entry there.
+            source: The station file's name, for messages.
+
+        Raises:
+            InputError: The entry does not fit the model.
+        """
         port = validate(Port, entry.port, source, "instruments", name, "port")
         stated = port.model_dump(exclude_unset=True)
         if "read_termination" in stated:
@@ -137,7 +158,19 @@ class Driver(Instrument):  # type: ignore[misc]
         return bounds[0], bounds[1]
 
     def connect(self, address: str, visa: str = "@py", wait: Callable[[float], None] = time.sleep) -> Identity:
-        """Open or reopen the link, discard whatever an earlier program left on it, and check who answers."""
+        """Open or reopen the link, discard whatever an earlier program left on it, and check who answers.
+
+        Args:
+            address: The VISA address.
+            visa: The VISA library. "@py" is pyvisa-py.
+            wait: Waits for so many seconds on the run's clock.
+
+        Returns:
+            The identity and the serial number that the instrument gave.
+
+        Raises:
+            InstrumentError: Nothing answers, or it is not the instrument that the station names.
+        """
         self.wait = wait
         self.applied.clear()
         self.link.open(address, visa)
@@ -196,16 +229,17 @@ class Driver(Instrument):  # type: ignore[misc]
         return next(base.__module__ for base in type(self).__mro__ if member in vars(base))
 
     def switching_on(self, name: str) -> None:
-        """Call this before the command that switches something on or sets it moving, for `make_safe` to undo."""
+        """Log that the output `name` is about to be switched on or set moving, for `make_safe` to undo."""
         if name not in self.switched_on:
             self.record_output(name)
             self.switched_on.add(name)
 
     def was_switched_on(self, name: str) -> bool:
-        """Whether this run has switched something on, or may have."""
+        """Whether this run has switched the output `name` on, or may have."""
         return name in self.switched_on or ANY_OUTPUT in self.switched_on
 
     def before_setting(self, name: str, value: Any) -> None:
+        """Called before the setting `name` is given a `value`. It logs an output that is being switched on."""
         if name in self._safe_values and value != self._safe_values[name]:
             self.switching_on(name)
 
@@ -225,6 +259,7 @@ class Driver(Instrument):  # type: ignore[misc]
         self.link.go_to_local()
 
     def close(self) -> None:
+        """Hand the instrument back to its panel, and close the link."""
         try:
             if self.link.in_step:
                 with contextlib.suppress(InstrumentError):
@@ -264,16 +299,23 @@ class Driver(Instrument):  # type: ignore[misc]
                 )
 
     def traffic(self) -> list[str]:
+        """The latest exchanges on the link, as lines of text."""
         return self.link.traffic()
 
     def ask(self, command: str, query_delay: float | None = None) -> str:
+        """Send a `command`, and return the line that answers it. PyMeasure's `query_delay` is ignored."""
         return self.link.query(command)
 
     def write(self, command: str) -> None:
+        """Send a `command` without waiting for a reply."""
         self.link.write(command)
 
     def number(self, reply: str) -> float:
-        """A reply that is one finite number."""
+        """The `reply` as a float.
+
+        Raises:
+            InstrumentError: It is not one finite number. A run reconnects and takes the step again.
+        """
         try:
             value = float(reply)
         except ValueError:
@@ -283,14 +325,18 @@ class Driver(Instrument):  # type: ignore[misc]
         return value
 
     def numbers(self, command: str, count: int) -> list[float]:
-        """Ask for exactly `count` comma-separated numbers."""
+        """Send the query `command`, and return the `count` comma-separated numbers of its reply.
+
+        Raises:
+            InstrumentError: The reply is anything else. A run reconnects and takes the step again.
+        """
         reply = self.link.query(command)
         if reply.count(",") != count - 1:
             raise self.link.unexpected(reply, f"{count} numbers")
         return [self.number(part) for part in reply.split(",")]
 
     def integer(self, command: str) -> int:
-        """Ask for a status word or a count."""
+        """Send the query `command`, and return its reply as an integer, such as a status word or a count."""
         return int(self.number(self.link.query(command)))
 
     def _yes_or_no(self, query: str) -> bool:
@@ -299,7 +345,7 @@ class Driver(Instrument):  # type: ignore[misc]
         return reply == "1"
 
     def flagged(self, value: T, faults: Mapping[Flag, str]) -> Reading[T]:
-        """A reading with the given faults, each with its description."""
+        """A `Reading` of `value`, flagged with the `faults`. Each is a `Flag` with its description."""
         if not faults:
             return Reading(value)
         return Reading(value, Flag(sum(faults)), f"{self.link.label}: {' and '.join(faults.values())}")
@@ -309,7 +355,11 @@ class ScpiDriver(Driver):
     """A driver for an instrument with SCPI's error queue."""
 
     def queued_errors(self) -> list[str]:
-        """Empty the error queue, and give what it held."""
+        """Empty the error queue, and give what it held.
+
+        Raises:
+            InstrumentError: A reply is not an entry of the queue.
+        """
         errors: list[str] = []
         while len(errors) < 100:
             reply = self.ask("SYST:ERR?")
@@ -321,6 +371,6 @@ class ScpiDriver(Driver):
         return errors
 
     def check_errors(self) -> None:
-        """Raise if the instrument has refused anything."""
+        """Empty the error queue, and raise `InstrumentError` if the instrument has refused anything."""
         if errors := self.queued_errors():
             raise InstrumentError(f"{self.link.label} reports: {'; '.join(errors)}. Look these up in its manual.")

@@ -17,15 +17,21 @@ class Port(Section):
     """Line endings, and the settings of a serial line. A station's `port` table overrides any of them."""
 
     write_termination: str = "\n"
+    """What ends each command."""
     read_termination: str = Field(default="\n", min_length=1)
     """A reply ends at the last character of this. A CR before an LF is dropped in any case."""
     serial_read_termination: str = ""
     """What replies end in on a serial line, where that differs."""
     baud_rate: int = 9600
+    """The speed of a serial line, in bit/s."""
     data_bits: Literal[7, 8] = 8
+    """The data bits in each character."""
     parity: Literal["none", "odd", "even"] = "none"
+    """The kind of parity bit."""
     stop_bits: Literal[1, 2] = 1
+    """The stop bits after each character."""
     flow_control: Literal["none", "xon_xoff", "rts_cts", "dtr_dsr"] = "none"
+    """The handshake."""
     device_clear: bool = True
     """Whether to clear the device on connecting and after a fault. A serial line or a socket is never cleared."""
 

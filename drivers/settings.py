@@ -75,7 +75,17 @@ class Setting(Generic[T]):
 
 
 class Number(Setting[float]):
-    """A number from `low` to `high`, which the instrument may round to `step` or to so many significant `digits`."""
+    """A numeric setting of a driver. Assigning to it checks the range, sends the value and reads it back.
+
+    Args:
+        command: The command, with `{}` for the value.
+        low: The lowest value that the instrument takes, in `unit`.
+        high: The highest, in `unit`.
+        unit: The unit in which the value is sent.
+        query: The query that reads it back. By default the command's first word with `?`.
+        step: How far the instrument may round the value, in `unit`.
+        digits: How many significant digits the instrument keeps.
+    """
 
     def __init__(
         self,
@@ -92,6 +102,7 @@ class Number(Setting[float]):
         self.low, self.high, self.step, self.digits = low, high, step, digits
 
     def encode(self, driver: Owner, value: float) -> str:
+        """The `value` as it is sent. Raises `InstrumentError` if it is outside the range or the `driver`'s limits."""
         own = (self.low, self.high)
         for (low, high), whose in ((own, "its range"), (driver.limits.get(self.name, own), "the station's limits")):
             if not low <= value <= high:
@@ -102,15 +113,25 @@ class Number(Setting[float]):
         return str(int(value)) if value == int(value) else repr(float(value))
 
     def decode(self, driver: Owner, reply: str) -> float:
+        """The number in the `reply` that the `driver` got."""
         return driver.number(reply)
 
     def agrees(self, wanted: float, actual: float) -> bool:
+        """Whether the `actual` value read back is the `wanted` one, but for the instrument's rounding."""
         last_digit = 10.0 ** (math.floor(math.log10(abs(wanted))) + 1 - self.digits) if wanted else 0.0
         return abs(actual - wanted) <= max(self.step, last_digit)
 
 
 class Choice(Setting[T]):
-    """One of some values, each with its code. `replies` gives the codes that come back, where they differ."""
+    """A setting of a driver that takes one of some values. Assigning to it sends the value's code and reads it back.
+
+    Args:
+        command: The command, with `{}` for the code.
+        codes: Each value with the code that is sent for it.
+        unit: The values' unit.
+        query: The query that reads it back. By default the command's first word with `?`.
+        replies: The value for each reply that differs from the code that was sent.
+    """
 
     def __init__(
         self,
@@ -127,6 +148,7 @@ class Choice(Setting[T]):
         self._values |= {_plain(reply): value for reply, value in (replies or {}).items()}
 
     def encode(self, driver: Owner, value: T) -> str:
+        """The code for a `value`. Raises `InstrumentError`, which names the `driver`, if there is none."""
         if value not in self.codes:
             choices = ", ".join(map(str, self.codes))
             raise InstrumentError(
@@ -135,12 +157,24 @@ class Choice(Setting[T]):
         return str(self.codes[value])
 
     def decode(self, driver: Owner, reply: str) -> T:
+        """The value for a `reply` that the `driver` got. Raises `InstrumentError` if there is none."""
         if _plain(reply) not in self._values:
             raise driver.link.unexpected(reply, f"a known value of `{self.name}`")
         return self._values[_plain(reply)]
 
     def at_least(self: "Choice[float]", driver: Owner, wanted: float) -> float:
-        """Set the smallest value that is no less than `wanted`, and give it."""
+        """Set the smallest value that is large enough, as for a range.
+
+        Args:
+            driver: The driver whose setting this is.
+            wanted: The least that will do, in the setting's unit.
+
+        Returns:
+            The value in use.
+
+        Raises:
+            InstrumentError: No value is large enough.
+        """
         enough = [value for value in self.codes if value >= wanted * (1 - 1e-9)]
         if not enough:
             raise InstrumentError(
@@ -159,15 +193,49 @@ def _plain(code: str) -> str | float:
 
 
 def indexed(*values: T) -> dict[T, int]:
-    """Codes that count from 0."""
+    """Codes for a `Choice` whose values the instrument counts from 0.
+
+    Args:
+        *values: The values, in the instrument's order.
+
+    Returns:
+        Each value with its code.
+
+    Examples:
+        >>> indexed(0.01, 0.03, 0.1)
+        {0.01: 0, 0.03: 1, 0.1: 2}
+    """
     return {value: index for index, value in enumerate(values)}
 
 
 def named(*words: str) -> dict[str, str]:
-    """Values that are their own codes."""
+    """Codes for a `Choice` whose values are sent as they are.
+
+    Args:
+        *words: The values.
+
+    Returns:
+        Each word with itself as its code.
+
+    Examples:
+        >>> named("AC", "DC")
+        {'AC': 'AC', 'DC': 'DC'}
+    """
     return {word: word for word in words}
 
 
 def switch(command: str, *, query: str = "") -> Choice[bool]:
-    """Off or on, sent as 0 or 1."""
+    """A setting that is off or on. It is sent as 0 or 1, and may also read back as OFF or ON.
+
+    Args:
+        command: The command, with `{}` for the code.
+        query: The query that reads it back. By default the command's first word with `?`.
+
+    Returns:
+        A `Choice` of False and True.
+
+    Examples:
+        >>> switch("OUTP {}").codes
+        {False: 0, True: 1}
+    """
     return Choice(command, {False: 0, True: 1}, query=query, replies={"OFF": False, "ON": True})

@@ -115,7 +115,7 @@ def _add(exchanges: list[Exchange], direction: str, data: bytes) -> None:
 
 
 def replay(driver: str | type[Driver], transcript: str | Path, instrument: str | None = None, **entry: Any) -> Any:
-    """Connect a driver to a transcript in place of its instrument.
+    r"""Connect a driver to a transcript in place of its instrument.
 
     Each command gets the replies that it had in the transcript, in turn, and then the last one again. A command that
     the transcript lacks gets none. No time passes, and no address is opened.
@@ -132,6 +132,16 @@ def replay(driver: str | type[Driver], transcript: str | Path, instrument: str |
     Raises:
         InputError: The transcript or the entry cannot be used.
         InstrumentError: The driver does not accept the identity in the transcript.
+
+    Examples:
+        >>> transcript = r'''
+        ... meter > b'*IDN?\n'
+        ... meter < b'HEWLETT-PACKARD,34401A,0,11-5-2\n'
+        ... meter > b'READ?\n'
+        ... meter < b'+1.5E+00\n'
+        ... '''
+        >>> replay("34401a", transcript).measure().good()
+        1.5
     """
     exchanges, interface = read_transcript(transcript, instrument)
     kind = registry.find("drivers", driver, "replay") if isinstance(driver, str) else driver

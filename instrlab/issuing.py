@@ -90,6 +90,11 @@ def issue_certificate(
             an independent approver is lacking; if the key cannot be used; or if the register is damaged or is for the
             other kind of run, real or simulated. No number is taken.
         StorageError: If the register cannot be written.
+
+    Examples:
+        >>> issued = issue_certificate("run.h5", "register", by="Head of mass")
+        >>> issued.certificate.status
+        'valid'
     """
     paths = [runs] if isinstance(runs, str | os.PathLike) else list(runs)
     approval = prepare(paths, register, by=by, reason=reason, amend=amend, despite=despite, station=station, key=key)

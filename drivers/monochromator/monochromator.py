@@ -31,6 +31,7 @@ class Wavelength(Number):
         super().__init__(command, 0, 30_000, "nm", query=query, step=0.5)
 
     def encode(self, driver: Owner, value: float) -> str:
+        """The `value` in nm as it is sent, with three decimals, once it is within the limits of the `driver`."""
         return f"{float(super().encode(driver, value)):.3f}"
 
 
@@ -101,6 +102,7 @@ class ScanningMonochromator(Driver):
     _wanted_filter: int | None = None
 
     def ask(self, command: str, query_delay: float | None = None) -> str:
+        """Send a `command`, and allow `patience` more seconds for its reply. PyMeasure's `query_delay` is ignored."""
         return self.link.query(command, self.patience)
 
     def initialise(self) -> None:
@@ -127,6 +129,7 @@ class ScanningMonochromator(Driver):
             self.wait(self.shutter_time)
 
     def check_reading(self) -> str:
+        """The wavelength and the grating as they stand. Nothing moves."""
         return f"at {self.wavelength:g} nm on grating {self.grating}"
 
     def check_wavelength(self, wavelength: float, centre: float | None = None) -> None:

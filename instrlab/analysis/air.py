@@ -85,8 +85,12 @@ def air_density(
         co2: The mole fraction of carbon dioxide.
         formula: "CIPM-2007" or "CIPM-81".
 
-    >>> round(air_density(293.15, 101325.0, 0.5), 4)
-    1.1993
+    Returns:
+        The density in kg/m³, uncertain if any argument is.
+
+    Examples:
+        >>> round(air_density(293.15, 101325.0, 0.5), 4)
+        1.1993
     """
     constants = _CONSTANTS[formula]
     vapour = vapour_fraction(temperature, pressure, humidity, formula)

@@ -110,8 +110,9 @@ class PlatinumThermometer:
     Raises:
         ValueError: The subrange is unknown, or has no such coefficient.
 
-    >>> round(PlatinumThermometer(25.0, "water-gallium").temperature(25.0 * 1.11813889), 4)
-    302.9146
+    Examples:
+        >>> round(PlatinumThermometer(25.0, "water-gallium").temperature(25.0 * 1.11813889), 4)
+        302.9146
     """
 
     r_tpw: Uncertain
@@ -143,7 +144,7 @@ class PlatinumThermometer:
         return self.r_tpw
 
     def deviation(self, ratio: Uncertain) -> Uncertain:
-        """W − W_r, at the thermometer's own W."""
+        """The deviation W − W_r from the reference function, at the thermometer's own resistance `ratio` W."""
         total = self._deviation_below_aluminium(ratio)
         if "d" in self.coefficients:
             aluminium = reference = reference_ratio(FIXED_POINTS["aluminium"])
@@ -161,14 +162,22 @@ class PlatinumThermometer:
         return sum((value * terms[name] for name, value in self.coefficients.items() if name != "d"), 0.0)
 
     def temperature(self, resistance: Uncertain) -> Uncertain:
-        """T90 for a resistance, in the unit of `r_tpw`."""
+        """The temperature T90 in K for a `resistance`, which is in the unit of `r_tpw`.
+
+        Raises:
+            AnalysisError: The resistance is not above zero, or the temperature lies outside the subrange.
+        """
         ratio = resistance / self.r_tpw
         if not value_of(ratio) > 0:
             raise AnalysisError(f"The thermometer reads {value_of(resistance):.6g} ohm. Check its wiring.")
         return self._within_subrange(reference_temperature(ratio - self.deviation(ratio)))
 
     def resistance(self, temperature: Uncertain) -> Uncertain:
-        """The resistance at a T90."""
+        """The resistance, in the unit of `r_tpw`, at a `temperature` T90 in K.
+
+        Raises:
+            AnalysisError: The temperature lies outside the subrange, or the deviation function cannot be inverted.
+        """
         ratio = reference = reference_ratio(self._within_subrange(temperature))
         # Near 14 K the deviation's slope is some tenths, and elsewhere below a thousandth.
         for _ in range(100):

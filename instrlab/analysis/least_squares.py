@@ -23,12 +23,16 @@ _EPSILON = float(np.finfo(float).eps)
 
 @dataclass(frozen=True)
 class Fit:
-    """Fitted parameters. `residuals` are observed less fitted; `weighted_residuals` are those divided by `u`."""
+    """The result of `fit_linear` or `fit_nonlinear`: the parameters, their covariance and the residuals."""
 
     values: Vector
+    """The fitted parameters."""
     residuals: Vector
+    """Each observation minus its fitted value, in the observations' unit."""
     weighted_residuals: Vector
+    """The residuals divided by the `u` that the fit was given."""
     absolute: bool
+    """Whether that `u` was taken as known. Otherwise the residuals set the scale of the covariance."""
     _basis: Vector
     """An orthonormal basis of the weighted Jacobian's columns."""
     _solver: Vector
@@ -71,11 +75,11 @@ class Fit:
         return self._solver @ self._basis.T @ self._weigh(np.eye(len(self.residuals)))
 
     def shift_by(self, change: Vector) -> Vector:
-        """How far the parameters would move if the observations changed by this much."""
+        """How far the parameters would move if `change` were added to the observations."""
         return self._solver @ (self._basis.T @ self._weigh(change))
 
     def numbers(self, labels: Sequence[str], *, group: str = "") -> list[UncertainNumber]:
-        """The first `len(labels)` parameters as correlated uncertain numbers."""
+        """The first `len(labels)` parameters as correlated inputs, listed in the budget under `labels` in `group`."""
         count, dof = len(labels), math.inf if self.absolute else self.dof
         return correlated(self.values[:count], self.covariance[:count, :count], labels, dof=dof, group=group)
 
@@ -98,7 +102,11 @@ class Fit:
         return min(1.0, 2 * len(squares) * float(stdtr(self.dof - 1, -t))), worst
 
     def omitted_terms_probability(self, columns: ArrayLike) -> float:
-        """The chance that these further terms would lower the residuals as far as they do, if none is real (F-test)."""
+        """The chance that further terms would lower the residuals as far as they do, if none is real (F-test).
+
+        Args:
+            columns: The further terms, with a row for each observation and a column for each term.
+        """
         extra = self._weigh(np.asarray(columns, dtype=float).reshape(len(self.residuals), -1))
         extra = extra / np.maximum(np.sqrt((extra**2).sum(axis=0)), 1e-300)
         basis, sizes, _ = np.linalg.svd(extra - self._basis @ (self._basis.T @ extra), full_matrices=False)
@@ -134,11 +142,15 @@ def fit_linear(design: ArrayLike, observed: ArrayLike, u: ArrayLike | None = Non
         u: The observations' standard uncertainties, or their covariance matrix. Without it they weigh alike.
         absolute: Whether `u` is known. Otherwise it sets the weights, and the residuals set the scale.
 
+    Returns:
+        The parameters, with their covariance and the residuals.
+
     Raises:
         AnalysisError: The observations are too few or not finite, or do not determine every parameter.
 
-    >>> fit_linear([[1, 0], [1, 1], [1, 2]], [1.0, 3.0, 5.0]).values.round(9).tolist()
-    [1.0, 2.0]
+    Examples:
+        >>> fit_linear([[1, 0], [1, 1], [1, 2]], [1.0, 3.0, 5.0]).values.round(9).tolist()
+        [1.0, 2.0]
     """
     matrix, y = np.asarray(design, dtype=float), np.asarray(observed, dtype=float)
     weigh = _weigher(y, u, matrix.shape[1], absolute)
@@ -179,8 +191,17 @@ def fit_nonlinear(
             needs starting values of the right order of magnitude.
         tolerance: It stops when a further step is below so many standard uncertainties.
 
+    Returns:
+        The parameters, with their covariance and the residuals.
+
     Raises:
         AnalysisError: The observations are too few or not finite, or the fit does not converge.
+
+    Examples:
+        >>> times = np.arange(5.0)
+        >>> fit = fit_nonlinear(lambda p: p[0] * np.exp(-times / p[1]), [1.0, 1.0], 3 * np.exp(-times / 2))
+        >>> fit.values.round(6).tolist()
+        [3.0, 2.0]
     """
     first, y = np.asarray(start, dtype=float), np.asarray(observed, dtype=float)
     weigh = _weigher(y, u, len(first), absolute)

@@ -40,8 +40,12 @@ def settling_time(
         ring_time: The time in s in which a resonator in front of it rings down to 1/e, or zero for none.
         detuning: How far from its own frequency that resonator is driven, in Hz. Zero gives the longest wait.
 
-    >>> round(settling_time(0.01, 1.0, 1), 1)
-    4.6
+    Returns:
+        The wait in s.
+
+    Examples:
+        >>> round(settling_time(0.01, 1.0, 1), 1)
+        4.6
     """
     times = np.linspace(0, (poles + 25) * (time_constant + ring_time), 600)
     missing = np.maximum(unsettled(times, time_constant, poles, ring_time, detuning), 1e-300)

@@ -52,10 +52,17 @@ def report_two_state(
         offset: A correction that is added to every temperature, in K.
 
     Returns:
-        The midpoint `T0`, the `width` and what follows from them, and as diagnostics the baselines of I1/I2.
+        The midpoint `T0` in °C, the `width` and what follows from them, and as diagnostics the baselines of I1/I2.
 
     Raises:
         AnalysisError: There are under eight temperatures, or the ratio shows no single step above its noise.
+
+    Examples:
+        >>> kelvin = np.linspace(304, 324, 41)
+        >>> first = 1 + 0.4 / (1 + np.exp(314 - kelvin)) + np.random.default_rng(1).normal(0, 1e-3, 41)
+        >>> midpoint = report_two_state(kelvin, first, np.ones(41)).result("T0")
+        >>> round(midpoint.value), midpoint.unit
+        (41, 'degC')
     """
     found, report = fit_transition(temperature, first, second), Report()
     if found.inside >= 2:

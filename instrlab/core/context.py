@@ -63,9 +63,13 @@ class Context:
     """A job and its station, with the files that they name."""
 
     station: Station
+    """The station, as checked when it was loaded."""
     job: Job
+    """The job, likewise."""
     station_source: Source
+    """The station's file: its name and its text."""
     job_source: Source
+    """The job's file: its name and its text."""
     instruments: dict[str, str]
     """The station's instrument for each role that is filled."""
     _standards: dict[tuple[str, type], Any] = field(default_factory=dict, init=False, compare=False, repr=False)
@@ -80,7 +84,18 @@ class Context:
         return list(dict.fromkeys(names))
 
     def standard(self, name: str, model: type[S]) -> S:
-        """One of the station's standards, checked against the model that the procedure gives for it."""
+        """One of the station's standards, with its values checked.
+
+        Args:
+            name: The standard's name under the station's `[standards]`.
+            model: The subclass of `Standard` that declares its values.
+
+        Returns:
+            An instance of `model`.
+
+        Raises:
+            InputError: The station has no such standard, or its values do not fit the model.
+        """
         source, standards = self.station_source, self.station.standards
         if name not in standards:
             raise InputError(
@@ -95,7 +110,7 @@ class Context:
         return standard
 
     def standard_behind(self, stated: Measured) -> str:
-        """The standard, certificate and key that this very value was read from; empty if it is no standard's."""
+        """The standard, certificate and key that the value `stated` was read from; empty if it is no standard's."""
         for (name, _), standard in self._standards.items():
             for path, measured in measured_in(standard):
                 if measured is stated:

@@ -6,16 +6,23 @@ from pathlib import Path
 
 
 class InstrlabError(Exception):
-    """The message names the file, field or instrument, the cause and the remedy."""
+    """The base of instrlab's errors. The message names the file, field or instrument, the cause and the remedy."""
 
     exit_status = 1
+    """What the command exits with."""
     status = "failed"
+    """The `status` that `--json` prints."""
     run: Path | None = None
     """The run file that holds the readings taken so far, where there is one."""
 
 
 class InputError(InstrlabError):
-    """A file, field or argument cannot be used."""
+    """A file, field or argument cannot be used.
+
+    Args:
+        message: What is wrong, and what to do about it.
+        problems: Each faulty field's path with its complaint.
+    """
 
     exit_status = 2
     status = "bad-input"
@@ -61,7 +68,19 @@ class Stopped(InstrlabError):
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known word, or else all of them."""
+    """A sentence that offers the nearest known word, or else all of them.
+
+    Args:
+        word: What the user wrote.
+        known: The words that would have been understood.
+
+    Returns:
+        The sentence, to end an error's message with.
+
+    Examples:
+        >>> suggestion("setling", ["settling", "repeats"])
+        'Did you mean `settling`?'
+    """
     names = {name.lower(): name for name in known}
     if close := difflib.get_close_matches(word.lower(), names, n=1):
         return f"Did you mean `{names[close[0]]}`?"

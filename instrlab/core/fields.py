@@ -40,10 +40,15 @@ class Measured:
     """A value with its standard uncertainty, as a station or job states it."""
 
     value: float
+    """The value, in the unit of the field's `Unit`."""
     u: float
+    """Its standard uncertainty, in the same unit."""
     dof: float = math.inf
+    """The degrees of freedom of `u`."""
     distribution: Literal["normal", "rectangular"] = "normal"
+    """"rectangular" if the file gave a `half_width`, and otherwise "normal"."""
     origin: Origin | None = field(default=None, repr=False)
+    """For a value that brings correlations with it, such as one taken with `from`, what it depends on."""
 
 
 def measured_in(given: object, path: str = "") -> Iterator[tuple[str, Measured]]:
@@ -61,18 +66,29 @@ class Unit:
     """Marks a `float` or `Measured` field as a quantity: written with any unit, held in this one."""
 
     symbol: str
+    """The unit in which the field holds its value, such as "kg", or "" for a plain number."""
     difference: bool = False
     """True for a temperature difference, where "1 degC" means 1 K."""
 
     def number(self, given: object) -> float:
-        """A quantity from a file as a float in this unit."""
+        """The quantity `given` in a file, such as "5 mg", as a float in this unit.
+
+        Raises:
+            ValueError: It is no quantity, or its unit does not fit.
+        """
         if isinstance(given, bool) or not isinstance(given, str | int | float):
             wanted = "a number with its unit" if self.symbol else "a number"
             raise ValueError(f'write {wanted}, like "1.5 {self.symbol}"')
         return parse_quantity(str(given), self.symbol, difference=self.difference)
 
     def measured(self, given: object) -> Measured:
-        """A table of `value` with `u`, with `U` and `k`, or with a rectangular `half_width`."""
+        """The value with its uncertainty that is `given` in a file, in this unit.
+
+        The file gives a table of `value` with `u`, with `U` and `k`, or with a rectangular `half_width`.
+
+        Raises:
+            ValueError: The table has none of these forms, or a unit does not fit.
+        """
         if isinstance(given, Measured):
             return given
         forms = "give `value` with one of `u` (standard), `U` and `k` (expanded), or `half_width` (rectangular)"
@@ -130,7 +146,9 @@ class File:
     """A file that a station or job names. Its content is copied into the run file."""
 
     name: str
+    """The file's name, for messages."""
     content: bytes = field(repr=False)
+    """The file's bytes."""
 
     @classmethod
     def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
@@ -149,9 +167,16 @@ def _as(dump: Callable[[Any], object]) -> core_schema.SerSchema:
 
 
 Hertz = Annotated[float, Unit("Hz")]
+"""A parameter that holds a frequency as a float in Hz. A job may write "1.5 kHz"."""
 Volts = Annotated[float, Unit("V")]
+"""A parameter that holds a voltage as a float in V. A job may write "50 mV"."""
 Seconds = Annotated[float, Unit("s")]
+"""A parameter that holds a duration as a float in s. A job may write "2 min"."""
 Metres = Annotated[float, Unit("m")]
+"""A parameter that holds a length as a float in m. A job may write "250 nm"."""
 Kelvin = Annotated[float, Unit("K")]
+"""A parameter that holds a temperature as a float in K. A job may write "20 degC", which is 293.15 K."""
 Pascals = Annotated[float, Unit("Pa")]
+"""A parameter that holds a pressure as a float in Pa. A job may write "100 kPa"."""
 Ratio = Annotated[float, Unit("")]
+"""A parameter that holds a plain number as a float. A job may write "0.2 %" or "5 ppm"."""

@@ -15,11 +15,17 @@ class Outcome:
     """A report, with the run that it came from if there is one."""
 
     report: Report
+    """The results, checks, plots and notes."""
     status: str = "complete"
+    """How the work ended, as `--json` prints it: "complete" for a finished run."""
     run: Path | None = None
+    """The run file."""
     bench_time: float | None = None
+    """How long the run took on the bench's clock, in s."""
     simulated: bool = False
+    """Whether the readings came from a simulated bench."""
     warnings: tuple[str, ...] = ()
+    """What the user should know that is not a failed check."""
     changes: tuple[Change, ...] = ()
     """What differs from the analysis that the run had stored before."""
     corrections: tuple[Event, ...] = ()
@@ -46,7 +52,7 @@ class Outcome:
         return f"<p><b>{html.escape(self._heading())}</b></p>{report._repr_html_()}"
 
     def as_json(self, *, budgets: bool = False) -> dict[str, Any]:
-        """The object that `--json` prints."""
+        """The object that `--json` prints. With `budgets`, each result has its uncertainty budget."""
         run = {"run": str(self.run), "bench_time_s": self.bench_time} if self.run else {}
         corrections = [
             {"time": each.time, "kind": each.kind, "text": each.text, **each.data} for each in self.corrections

@@ -19,7 +19,12 @@ R = TypeVar("R")
 
 
 class Role(Generic[R]):
-    """An instrument that a procedure needs. During `acquire` the attribute is that instrument's driver."""
+    """An instrument that a procedure needs. During `acquire` the attribute is that instrument's driver.
+
+    Args:
+        kind: What the driver must be: a role such as `Voltmeter`, a runtime-checkable `Protocol`, or a driver's class.
+        optional: Whether the station may leave it out. Ask `Procedure.has` before using such a role.
+    """
 
     def __init__(self, kind: type[R], *, optional: bool = False) -> None:
         self.kind = kind
@@ -39,26 +44,56 @@ class Estimate(NamedTuple):
     """How many steps a job is expected to take, and how long on the bench."""
 
     steps: int
+    """The number of steps."""
     seconds: float
+    """The time on the bench, in s."""
 
 
 class Procedure(Section):
-    """A measurement method. Its pydantic fields are the job's parameters, and its docstring describes it."""
+    """A measurement method. Its pydantic fields are the job's parameters, and its docstring describes it.
+
+    A subclass also declares a `Role` for each instrument and a `Table` for each kind of reading. It defines `acquire`
+    and `analyse`. The other methods are optional.
+    """
 
     model_config = ConfigDict(ignored_types=(Role, Table))
 
     live_plots: ClassVar[tuple[LivePlot, ...]] = ()
+    """What the window draws while the rows arrive."""
     max_gap: ClassVar[float] = 900.0
     """The longest hold-up, in seconds, that one measurement may span: see `measurement_of`."""
     _drivers: dict[str, Any] = PrivateAttr(default_factory=dict)
     _present: frozenset[str] = PrivateAttr(default=frozenset())
 
     def acquire(self, run: Run) -> None:
-        """Take the readings, in steps."""
+        """Take the readings, in steps. Every procedure defines this.
+
+        After a link fault or a crash it is called again from the top, and finished steps are skipped. So each step must
+        set all that it relies on, and state passes between steps in their return values, never on `self`.
+
+        Args:
+            run: Takes the steps, stores the rows, waits and asks the operator.
+
+        Raises:
+            InstrumentError: The bench cannot go on. The readings so far are kept, and the run can be resumed.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define acquire")
 
     def analyse(self, data: RunData) -> Report:
-        """Turn the stored readings into results. It touches no instrument and no file."""
+        """Turn the stored readings into results. Every procedure defines this.
+
+        It touches no instrument, file or clock, so that the same run always gives the same report. It is also called on
+        unfinished runs.
+
+        Args:
+            data: The run's rows, standards and instrument corrections.
+
+        Returns:
+            The results with their checks, plots and notes.
+
+        Raises:
+            AnalysisError: The readings support no result. This becomes a failed check.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define analyse")
 
     def stated_method(self) -> StatedMethod | None:
@@ -94,7 +129,13 @@ class Procedure(Section):
         """This procedure with the parameters that it chooses from the station, such as which standards to use.
 
         The run stores them like the job's own. It is called again whenever the run is opened, so return `self` if they
-        are filled in already. Raise `InputError` if the station cannot do the job.
+        are filled in already.
+
+        Args:
+            setup: The job and its station.
+
+        Raises:
+            InputError: The station cannot do the job.
         """
         return self
 
@@ -137,10 +178,23 @@ class Procedure(Section):
         return {}
 
     def check_setup(self, setup: Context, *, connected: bool) -> None:
-        """Raise `InputError` if the job does not fit the station. No instrument has been touched."""
+        """Refuse a job that does not fit the station, before any instrument is touched.
+
+        Args:
+            setup: The job and its station.
+            connected: Whether instruments are about to be used. It is false for typed readings, and when a stored run
+                is opened.
+
+        Raises:
+            InputError: The job does not fit. Say why, and what to change.
+        """
 
     def preview(self, data: RunData) -> list[Plot]:
-        """Plots of a run in progress. Raises `AnalysisError` while there is too little to show."""
+        """Plots of a run in progress, from the `data` so far. By default they are those of `analyse`.
+
+        Raises:
+            AnalysisError: There is too little to show yet.
+        """
         return self.analyse(data).plots
 
     def main_tables(self) -> list[str]:

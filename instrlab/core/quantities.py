@@ -70,7 +70,26 @@ def _angle_power(unit: str) -> float:
 
 
 def convert(value: Any, unit: str, to: str, *, difference: bool = False) -> Any:
-    """A number or array in another unit. A `difference` of 1 degC is 1 K; a temperature of 1 degC is 274.15 K."""
+    """A number or array in another unit.
+
+    Args:
+        value: The number or array.
+        unit: The unit that it is in.
+        to: The unit that is wanted.
+        difference: Whether it is a difference of temperatures, of which 1 degC is 1 K.
+
+    Returns:
+        The value in the unit `to`.
+
+    Raises:
+        ValueError: A unit is unknown, or the two measure different quantities.
+
+    Examples:
+        >>> convert(250.0, "mg", "g")
+        0.25
+        >>> round(convert(20.0, "degC", "K"), 2), round(convert(20.0, "degC", "K", difference=True), 2)
+        (293.15, 20.0)
+    """
     if unit == to:
         return value
     if unit.startswith("dB/") and to.startswith("dB/"):

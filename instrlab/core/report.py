@@ -51,11 +51,22 @@ __all__ = [
 
 @dataclass(repr=False)
 class Report:
-    """The outcome of one analysis."""
+    """The results of one analysis, with their checks, plots and notes. `Procedure.analyse` builds and returns one.
+
+    Examples:
+        >>> report = Report()
+        >>> report.add("R", type_b(100.0012, 0.0002, "standard"), "ohm", {"current": 0.001})
+        >>> report.check("drift", True, "The ratio drifted by 0.1 ppm.")
+        >>> report.result("R", current=0.001).u, report.passed
+        (0.0002, True)
+    """
 
     results: list[Result] = field(default_factory=list)
+    """The results, in the order in which `add` added them."""
     checks: list[Check] = field(default_factory=list)
+    """The checks, in the order in which `check` added them."""
     plots: list[Plot] = field(default_factory=list)
+    """The plots. Append your own."""
     notes: list[str] = field(default_factory=list)
     """Statements that belong with the results: reference conditions, a decision rule, a limit of the method."""
     at_units: dict[str, str] = field(default_factory=dict)
@@ -132,7 +143,15 @@ class Report:
         self.results.append(result.expanded(self.coverage))
 
     def check(self, name: str, passed: object, detail: str, *, kind: CheckKind = "validity") -> None:
-        """Add a check called `name`. `detail` gives the figures behind it and, unless it `passed`, the remedy."""
+        """Add a check. One that fails makes the exit status 3.
+
+        Args:
+            name: What it checks.
+            passed: Whether it passed.
+            detail: The figures behind it and, if it failed, the remedy.
+            kind: What a failure means: the measurement is in doubt ("validity"), or the item misses its tolerance
+                ("conformity").
+        """
         self.checks.append(Check(name, bool(passed), detail, kind))
 
     def remark(self, text: str) -> None:

@@ -17,11 +17,13 @@ class Prompt:
     """A request to the operator."""
 
     text: str
+    """What the operator should do."""
     numbers: Mapping[str, str] = field(default_factory=dict)
     """The readings to type in, each name with its unit. Empty if the operator only confirms."""
     action: str = ""
     """With `details`, the request in a form that the simulated operator can carry out."""
     details: Mapping[str, Any] = field(default_factory=dict)
+    """What the simulated operator needs to know to carry out the `action`."""
     simulated_answer: Mapping[str, float] = field(default_factory=dict)
     """In a rehearsal, what the simulated operator read."""
     back: str = ""
@@ -53,10 +55,22 @@ class Run(Protocol):
     """The engine, as `Procedure.acquire` sees it."""
 
     def step(self, name: str, action: Callable[..., T], *arguments: Any, once: bool = False) -> T:
-        """Call `action(*arguments)` as the step `name`, unless that step is already finished.
+        """Take one step, unless it is already finished. A run can only restart at the beginning of a step.
 
         After a fault, a sleep or a crash `acquire` runs again from the top. A finished step then only returns what it
-        returned before, so that value must be plain JSON. An interrupted step is taken again, unless it is `once`.
+        returned before, and an interrupted one is taken again.
+
+        Args:
+            name: A name that no other step of this run has.
+            action: The function that does the step's work.
+            *arguments: What to call it with.
+            once: Whether the step must never happen twice. If it was cut short, the run refuses to go on.
+
+        Returns:
+            What `action` returned, which must be plain JSON.
+
+        Raises:
+            Stopped: The run was stopped.
         """
 
     @property
@@ -68,13 +82,19 @@ class Run(Protocol):
         """1 until the run is first resumed, then 2, and so on. A retry after a link fault does not count."""
 
     def interrupted(self, name: str) -> bool:
-        """Whether the step was begun earlier and never finished."""
+        """Whether the step `name` was begun earlier and never finished."""
 
     def take_again(self, reason: str) -> NoReturn:
         """Give up the step in hand and start it again. Its rows are kept as superseded, and the log has the reason."""
 
     def record(self, table: Table, /, **values: Any) -> None:
-        """Store one row, within a step. When this returns, the row survives a crash."""
+        """Store one row, within a step. When this returns, the row survives a crash.
+
+        Args:
+            table: One of the procedure's tables.
+            **values: A value for each column, in the column's unit. Pass a `Reading` whole, so that its flags are
+                stored.
+        """
 
     def corrected(self, table: Table, column: str, values: Sequence[float], step: str = "") -> list[float]:
         """Some readings of one step, with what the operator has since put in place of a mistyped one.
@@ -88,16 +108,38 @@ class Run(Protocol):
         """
 
     def wait(self, seconds: float) -> None:
-        """Wait on the bench's clock. Raises `Stopped` when the run is stopped."""
+        """Wait for so many `seconds` on the bench's clock. A simulated bench lets them pass at once.
+
+        Raises:
+            Stopped: The run was stopped.
+        """
 
     def now(self) -> float:
         """The bench's time, in UTC seconds since 1970."""
 
     def ask(self, prompt: Prompt) -> Mapping[str, float]:
-        """Put a prompt to the operator and wait for the answer."""
+        """Put a request to the operator, within a step, and wait for the answer.
+
+        Args:
+            prompt: The request.
+
+        Returns:
+            Each of the prompt's `numbers` by name, in the unit that the prompt gives it.
+
+        Raises:
+            Stopped: The run was stopped.
+        """
 
     def note(self, text: str) -> None:
-        """Add a line to the run's log."""
+        """Add a line of `text` to the run's log."""
 
     def standard(self, name: str, model: type[S]) -> S:
-        """One of the station's reference standards."""
+        """One of the station's reference standards.
+
+        Args:
+            name: The standard's name in the station.
+            model: The subclass of `Standard` that declares its values.
+
+        Raises:
+            InputError: The station has no such standard, or its values do not fit the model.
+        """

@@ -36,9 +36,11 @@ class RunData:
     """The readings of a run with the setup that they were taken under. Make a new one for each analysis."""
 
     setup: Context
+    """The job and the station that the run stored."""
     tables: Mapping[str, Rows]
     """Every stored row, flagged and superseded ones included."""
     log: list[Event] = field(default_factory=list)
+    """The run's events, oldest first."""
     uncalibrated: set[tuple[str, str]] = field(default_factory=set)
     """The instruments and corrections that the analysis needed and the station did not state."""
     _inputs: dict[str, tuple[Measured, Uncertain]] = field(default_factory=dict)
@@ -50,12 +52,16 @@ class RunData:
     _entries_used: dict[str, set[int]] = field(default_factory=dict)
 
     def rows(self, table: Table) -> Rows:
-        """The rows that may be used: unflagged, and from finished steps. A run from before the table has none."""
+        """The rows of a `table` that an analysis may use: unflagged, from finished steps, and not left out.
+
+        Since rows may be missing, match them by a column and never by their position. A run that was made before the
+        procedure had this table has no rows in it.
+        """
         rows = self._stored(table)
         return rows.select(rows.usable)
 
     def flagged(self, table: Table) -> Rows:
-        """The rows of finished steps that `rows` leaves out for their flags."""
+        """The rows of a `table` that are from finished steps, and that `rows` leaves out for their flags."""
         rows = self._stored(table)
         return rows.select((rows["flags"] != 0) & ~rows["superseded"])
 
@@ -67,11 +73,32 @@ class RunData:
         return Rows({name: np.empty(0, kind) for name, kind in kinds.items()})
 
     def standard(self, name: str, model: type[S]) -> S:
-        """One of the station's reference standards."""
+        """One of the station's reference standards.
+
+        Args:
+            name: The standard's name in the station.
+            model: The subclass of `Standard` that declares its values.
+
+        Raises:
+            InputError: The station has no such standard, or its values do not fit the model.
+        """
         return self.setup.standard(name, model)
 
     def input(self, stated: Measured, label: str, *, unit: str = "", group: str = "") -> Uncertain:
-        """A value stated in the station or job, as an uncertain number. One label is always the same number."""
+        """A value that the station or the job states, as an input of the budget.
+
+        Args:
+            stated: The value with its uncertainty.
+            label: Its name in the budget. One label always gives the same uncertain number.
+            unit: The unit that the budget shows. Nothing is converted.
+            group: The heading under which the budget lists it.
+
+        Returns:
+            An uncertain number, with any correlations that the value brings with it.
+
+        Raises:
+            ValueError: Another value already has this label.
+        """
         return self._input(
             stated, label, unit, group, "" if label in self._inputs else self.setup.standard_behind(stated)
         )
@@ -128,6 +155,9 @@ class RunData:
             at_unit: The unit of `at`; by default `unit`.
             group: The heading under which a short budget lists it.
             required: Whether the report fails its calibration check if the station states none. It is then zero.
+
+        Returns:
+            The correction in `unit`, as an input of the budget.
 
         Raises:
             InputError: If the station's entry is faulty.

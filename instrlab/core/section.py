@@ -40,6 +40,7 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, allow_inf_nan=False)
 
     old_keys: ClassVar[Mapping[str, str]] = {}
+    """Each earlier name of a key, with its present one. Files and stored runs may use either."""
 
     @classmethod
     def _renamed(cls) -> dict[str, str]:

@@ -38,6 +38,7 @@ class Standard(Certified):
     """A reference standard. A procedure subclasses this to declare the values that it needs."""
 
     description: str = ""
+    """What the standard is, in words."""
 
 
 class InstrumentEntry(Section):

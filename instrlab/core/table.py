@@ -13,11 +13,14 @@ RESERVED_COLUMNS = ("time", "step", "flags", "superseded")
 
 @dataclass(frozen=True)
 class Column:
-    """A column of `float`, `complex`, `int` or `str`. A `trace` holds an array in each row, all of one length."""
+    """One column of a `Table`."""
 
     kind: type
+    """`float`, `complex`, `int` or `str`."""
     unit: str = ""
+    """The unit of the values that are recorded in it."""
     trace: bool = False
+    """Whether each row holds an array. All of a column's arrays have one length."""
 
     def __post_init__(self) -> None:
         if self.kind not in (float, complex, int, str) or (self.trace and self.kind is str):
@@ -25,7 +28,15 @@ class Column:
 
 
 class Table:
-    """A table of raw readings. It takes its name from the procedure's attribute."""
+    """A table of raw readings. Each row also gets `time`, `step` and `flags`.
+
+    Args:
+        name: The table's name. Leave it out in a procedure, where the table takes the attribute's name.
+        **columns: Each `Column` under its name.
+
+    Raises:
+        TypeError: A column has a reserved name, or one with a slash.
+    """
 
     def __init__(self, name: str = "", /, **columns: Column) -> None:
         if clash := [key for key in columns if key in RESERVED_COLUMNS or "/" in key]:
@@ -38,7 +49,16 @@ class Table:
 
 
 class Rows:
-    """Some rows of a table, as one array for each column."""
+    """Some rows of a table. `rows["voltage"]` is one column as an array, and `len(rows)` counts the rows.
+
+    Args:
+        columns: Each column's array under its name. One of them is `time`.
+
+    Examples:
+        >>> rows = Rows({"time": np.arange(3.0), "load": np.array(["A", "B", "A"]), "mass": np.array([1.0, 2.0, 3.0])})
+        >>> rows.where(load="A")["mass"].tolist()
+        [1.0, 3.0]
+    """
 
     def __init__(self, columns: Mapping[str, NDArray[Any]]) -> None:
         self.columns = dict(columns)
@@ -55,11 +75,11 @@ class Rows:
         return np.asarray((self["flags"] == 0) & ~self["superseded"])
 
     def select(self, which: Any) -> "Rows":
-        """The rows picked by a mask, a slice or indices."""
+        """The rows picked by `which`: a mask, a slice or indices."""
         return Rows({name: values[which] for name, values in self.columns.items()})
 
     def where(self, **wanted: object) -> "Rows":
-        """The rows whose columns equal the given values."""
+        """The rows whose columns have the `wanted` values, as in `where(load="A")`."""
         mask = np.ones(len(self), dtype=bool)
         for name, value in wanted.items():
             mask &= self.columns[name] == value

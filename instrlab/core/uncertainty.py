@@ -21,11 +21,17 @@ class UncertainNumber(Protocol):
     """A GTC uncertain real number: a value `x` with its standard uncertainty `u` and degrees of freedom `df`."""
 
     @property
-    def x(self) -> float: ...
+    def x(self) -> float:
+        """The value."""
+
     @property
-    def u(self) -> float: ...
+    def u(self) -> float:
+        """The standard uncertainty."""
+
     @property
-    def df(self) -> float: ...
+    def df(self) -> float:
+        """The degrees of freedom, which may be infinite."""
+
     def __add__(self, other: "Uncertain", /) -> "UncertainNumber": ...
     def __radd__(self, other: "Uncertain", /) -> "UncertainNumber": ...
     def __sub__(self, other: "Uncertain", /) -> "UncertainNumber": ...
@@ -108,12 +114,34 @@ def is_uncertain(number: object) -> TypeGuard[UncertainNumber]:
 
 
 def value_of(number: Uncertain) -> float:
-    """The value of a number, without its uncertainty."""
+    """The value of a number, without its uncertainty.
+
+    Args:
+        number: An uncertain number or a float.
+
+    Returns:
+        The value as a float.
+
+    Examples:
+        >>> value_of(2 * type_b(1.5, 0.1, "length"))
+        3.0
+    """
     return float(number.x if hasattr(number, "x") else number)
 
 
 def uncertainty_of(number: Uncertain) -> float:
-    """The standard uncertainty of a number, which is zero for a plain float."""
+    """The standard uncertainty of a number, which is zero for a plain float.
+
+    Args:
+        number: An uncertain number or a float.
+
+    Returns:
+        The standard uncertainty as a float, in the number's unit.
+
+    Examples:
+        >>> round(uncertainty_of(type_b(1.0, 0.3, "first") + type_b(1.0, 0.4, "second")), 6)
+        0.5
+    """
     return float(getattr(number, "u", 0.0))
 
 
@@ -145,7 +173,24 @@ def finite_dof(dof: float) -> float | None:
 
 
 def type_a(value: float, u: float, dof: float, label: str, *, unit: str = "", group: str = "") -> UncertainNumber:
-    """An input evaluated from the scatter of readings."""
+    """An input of a budget that was evaluated from the scatter of readings (type A).
+
+    Args:
+        value: The estimate, in `unit`.
+        u: Its standard uncertainty, in `unit`.
+        dof: The degrees of freedom of `u`.
+        label: The input's name in the budget.
+        unit: The unit that the budget shows.
+        group: The heading under which the budget lists it, such as `REPEATABILITY`.
+
+    Returns:
+        An uncertain number, to use in ordinary arithmetic.
+
+    Examples:
+        >>> voltage = type_a(1.5, 0.002, 9, "scatter", unit="V")
+        >>> voltage.x, voltage.u, voltage.df
+        (1.5, 0.002, 9.0)
+    """
     return inputs_of(Influence((label,), (float(value),), (float(u),), finite_dof(dof), "A", "t", unit, group))[0]
 
 
@@ -159,13 +204,49 @@ def type_b(
     unit: str = "",
     group: str = "",
 ) -> UncertainNumber:
-    """An input from a certificate, a publication or a stated limit. `u` is the standard uncertainty."""
+    """An input of a budget that comes from a certificate, a publication or a stated limit (type B).
+
+    Args:
+        value: The estimate, in `unit`.
+        u: Its standard uncertainty, in `unit`. This is not the half-width, whatever the distribution.
+        label: The input's name in the budget.
+        distribution: Its shape, such as "normal" or "rectangular", for the budget and for Monte Carlo.
+        dof: The degrees of freedom of `u`.
+        unit: The unit that the budget shows.
+        group: The heading under which the budget lists it.
+
+    Returns:
+        An uncertain number, to use in ordinary arithmetic.
+
+    Examples:
+        >>> rounding = type_b(0.0, 0.5 / math.sqrt(3), "rounding", distribution="rectangular", unit="mg")
+        >>> round((200 + rounding).u, 3)
+        0.289
+    """
     influence = Influence((label,), (float(value),), (float(u),), finite_dof(dof), "B", distribution, unit, group)
     return inputs_of(influence)[0]
 
 
 def mean_of(readings: ArrayLike, label: str, *, unit: str = "", group: str = "") -> UncertainNumber:
-    """The mean of independent readings, with the deviation of that mean."""
+    """The mean of independent readings as a type A input, whose uncertainty is the standard deviation of the mean.
+
+    Args:
+        readings: Two or more, in `unit`.
+        label: The input's name in the budget.
+        unit: The unit that the budget shows.
+        group: The heading under which the budget lists it, such as `REPEATABILITY`.
+
+    Returns:
+        An uncertain number with one degree of freedom fewer than there are readings.
+
+    Raises:
+        AnalysisError: There are fewer than two readings.
+
+    Examples:
+        >>> mean = mean_of([9.0, 10.0, 11.0], "scatter", unit="V")
+        >>> mean.x, round(mean.u, 3)
+        (10.0, 0.577)
+    """
     values = np.asarray(readings, dtype=float)
     if values.size < 2:
         raise AnalysisError(f"{label}: {values.size} good reading(s) give no scatter. Take at least two.")
@@ -185,7 +266,22 @@ def correlated(
 ) -> list[UncertainNumber]:
     """Inputs with a covariance matrix and shared degrees of freedom, such as the parameters of a fit.
 
-    `unit` is that of them all. Where they differ, end each label with its own, as in "slope (V/K)".
+    Args:
+        values: The estimates.
+        covariance: Their covariance matrix.
+        labels: Their names in the budget. Where their units differ, end each with its own, as in "slope (V/K)".
+        dof: The degrees of freedom that they share.
+        type: "A" or "B", for the budget.
+        group: The heading under which the budget lists them.
+        unit: The unit of them all.
+
+    Returns:
+        An uncertain number for each value.
+
+    Examples:
+        >>> first, second = correlated([1.0, 2.0], [[1.0, 0.5], [0.5, 1.0]], ["first", "second"])
+        >>> round((first - second).u, 3), round((first + second).u, 3)
+        (1.0, 1.732)
     """
     u, correlation = split_covariance(covariance)
     estimates = tuple(np.asarray(values, dtype=float).tolist())

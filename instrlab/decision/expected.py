@@ -22,6 +22,12 @@ def laboratory_terms(setup: Context, name: str, unit: str, at: Where) -> tuple[d
 
     Returns:
         Each term's standard uncertainty by its label, and the CMC or else zero. All are in `unit`.
+
+    Examples:
+        In a procedure's `fitted_to`, for a station with no such terms and no CMC:
+
+        >>> laboratory_terms(setup, "correction", "mg", {"weight": "X1kg"})
+        ({}, 0.0)
     """
     station, procedures = setup.station, Procedures(setup.job.procedure)
     if not (station.budget or setup.job.budget or station.laboratory.cmc):

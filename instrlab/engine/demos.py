@@ -65,6 +65,11 @@ def run_demo(
     Raises:
         InputError: There is no such demo, or an override cannot be used.
         InstrlabError: The run failed or was `Stopped`. The error's `run` is the file to resume.
+
+    Examples:
+        >>> outcome = run_demo("double-substitution", overrides={"repeats": 1}, seed=1)
+        >>> outcome.status, outcome.simulated
+        ('complete', True)
     """
     from instrlab.engine.running.runner import run_job
 

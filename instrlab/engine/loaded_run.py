@@ -147,6 +147,11 @@ def load_run(path: str | os.PathLike[str], *, allow_damage: bool = False) -> Loa
 
     Raises:
         InputError: If the file is not a run, or is damaged.
+
+    Examples:
+        >>> loaded = load_run("run.h5")
+        >>> loaded.status, loaded.setup.procedure
+        ('complete', 'double-substitution')
     """
     stored = read_run(Path(path))
     if not allow_damage:

@@ -35,10 +35,25 @@ def analyse_readings(
     overrides: Mapping[str, Any] | None = None,
     out: str | Path | None = None,
 ) -> Outcome:
-    """Analyse a job's readings from a CSV or xlsx file, or from a folder with a file for each table.
+    """Analyse readings that were typed or taken elsewhere, as if the job had taken them.
 
-    The station is by default station.toml beside the job, if there is one. With `out`, the readings are kept in that
-    folder as a run file.
+    Args:
+        job: The job file.
+        readings: A CSV or xlsx file, or a folder with a file for each table.
+        station: The station file. By default station.toml beside the job, if there is one.
+        overrides: Parameters that replace the job's, as `--set` gives them.
+        out: A folder in which to keep the readings as a run file. Without it, nothing is kept.
+
+    Returns:
+        The report, with the path of the run file if there is one.
+
+    Raises:
+        InputError: The job, the station or the readings cannot be used.
+
+    Examples:
+        >>> outcome = analyse_readings("bench/job.toml", "bench/readings.csv")
+        >>> outcome.status, outcome.run
+        ('complete', None)
     """
     setup = _setup(Path(job), station, overrides)
     rows, notes = _rows(Path(readings), setup)

@@ -94,12 +94,25 @@ def _only_column(found: SpectralTable, candidates: list[int], what: str, stored:
 
 
 def parse_responsivity(content: bytes, name: str, *, stored: bool = False) -> SpectralCurve:
-    """A detector's calibration in A/W against nm, from the `content` of a table file called `name`.
+    r"""Read a detector's calibration: its responsivity against wavelength.
 
-    A file that is `stored` in a run must still open: of columns that are in doubt, the first that can be read is taken.
+    Args:
+        content: The bytes of a table file, as a `File` holds them.
+        name: The file's name, for messages.
+        stored: Whether the file comes from a stored run, which must still open. Of columns that are in doubt, the first
+            that can be read is then taken.
+
+    Returns:
+        The responsivity in A/W against the wavelength in nm.
 
     Raises:
         InputError: It holds no wavelengths or no responsivity, a column is in doubt, or a value is impossible.
+
+    Examples:
+        >>> lines = ["wavelength (nm),responsivity (A/W)", "400,0.2", "500,0.3", "600,0.4", "700,0.5"]
+        >>> curve = parse_responsivity("\n".join(lines).encode(), "detector.csv")
+        >>> round(float(curve.at(550)), 3)
+        0.35
     """
     table, _ = choose_block(content, name, "", lambda block: "respons" in " ".join(block.heading[-3:]).casefold())
     found = by_wavelength(table)
@@ -140,13 +153,26 @@ def _with_wavelengths(table: TextTable) -> TextTable:
 def parse_lamp_certificate(
     content: bytes, name: str, unit: str = "", column: str = "", *, stored: bool = False
 ) -> LampCurve:
-    """A lamp's spectral irradiance in W/m²/nm against nm, from the `content` of a table file called `name`.
+    r"""Read a lamp's certificate: its spectral irradiance against wavelength.
 
-    `unit` is for a file that states none, and `column` chooses among several. `stored` is as for
-    `parse_responsivity`.
+    Args:
+        content: The bytes of a table file, as a `File` holds them.
+        name: The file's name, for messages.
+        unit: The irradiance's unit, for a file that states none.
+        column: Which column to take, where there are several.
+        stored: As for `parse_responsivity`.
+
+    Returns:
+        The spectral irradiance in W/m²/nm against the wavelength in nm.
 
     Raises:
         InputError: It holds no wavelengths or no irradiance, a column is in doubt, or a value is impossible.
+
+    Examples:
+        >>> lines = ["wavelength (nm),irradiance (mW/m^2/nm)", "250,0.2", "300,2", "350,8", "400,22"]
+        >>> lamp = parse_lamp_certificate("\n".join(lines).encode(), "lamp.csv")
+        >>> round(float(lamp.at(300)), 6)
+        0.002
     """
     return lamp_certificate(content, name, unit, column, stored=stored)[0]
 

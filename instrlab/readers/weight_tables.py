@@ -133,7 +133,7 @@ def parse_reference_set(content: bytes, name: str) -> list[ListedWeight]:
 
 
 def parse_weight_class(content: bytes, name: str, accuracy_class: str) -> dict[float, ClassLimits]:
-    """Read one class from a laboratory's own table of tolerances.
+    r"""Read one class from a laboratory's own table of tolerances.
 
     Args:
         content: A CSV or xlsx file with the column `nominal` and a column for each class, such as `class 1 (mg)`. It
@@ -146,6 +146,12 @@ def parse_weight_class(content: bytes, name: str, accuracy_class: str) -> dict[f
 
     Raises:
         InputError: The file cannot be read, or lacks the class.
+
+    Examples:
+        >>> lines = ["nominal (g),class 1 (mg)", "1000,2.5", "500,1.2"]
+        >>> limits = parse_weight_class("\n".join(lines).encode(), "classes.csv", "1")
+        >>> round(limits[0.5].tolerance * 1e6, 3)
+        1.2
     """
     table, nominals = _table(content, name)
     column = accuracy_class if table.has(accuracy_class) else f"class {accuracy_class}"

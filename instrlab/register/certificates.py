@@ -109,6 +109,12 @@ def list_certificates(
 
     Raises:
         InputError: If the folder is not a register or is damaged, or `since` lies after `until`.
+
+    Examples:
+        Continuing the example of `issue_certificate`:
+
+        >>> [each.approver for each in list_certificates("register", rests_on="S1kg")]
+        ['Head of mass']
     """
     opened = Register(register)
     opened.require_whole()
@@ -144,6 +150,12 @@ def reprint_certificate(
 
     Raises:
         InputError: If there is no such certificate, if its file has been changed, or if `out` cannot be written.
+
+    Examples:
+        Continuing the example of `issue_certificate`:
+
+        >>> reprint_certificate("register", issued.number, "copy.pdf").status
+        'valid'
     """
     opened, out = Register(register), Path(out)
     entry = opened.find(number)
@@ -186,6 +198,12 @@ def withdraw_certificate(register: str | Path, number: str, *, by: str, reason: 
     Raises:
         InputError: If there is no such certificate, if it is not valid, or if the register is damaged.
         StorageError: If the register cannot be written.
+
+    Examples:
+        Continuing the example of `issue_certificate`:
+
+        >>> withdraw_certificate("register", issued.number, by="Head of mass", reason="The standard drifted").status
+        'withdrawn'
     """
     opened = Register(register)
     by, reason = stated(by, "--by", "who withdraws it"), stated(reason, "--reason", "why it is withdrawn")

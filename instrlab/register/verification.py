@@ -32,6 +32,11 @@ def verify_files(paths: Iterable[str | Path], *, trust: Iterable[str | Path] = (
 
     Raises:
         InputError: If a path is not there or holds nothing to check, or a file of `trust` holds no certificate.
+
+    Examples:
+        >>> (finding,) = verify_files(["run.h5"])
+        >>> finding.kind, bool(finding.damage)
+        ('run', False)
     """
     return list(findings_in([Path(path) for path in paths], [Path(path) for path in trust]))
 

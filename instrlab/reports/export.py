@@ -67,6 +67,10 @@ def export_run(
     Raises:
         InputError: If a run is void (except for "csv"), if it needs code or a template that has not been accepted,
             if the runs are for different customers, or if `out` cannot be written.
+
+    Examples:
+        >>> export_run("run.h5", "csv", "results.csv").files[0].name
+        'results.csv'
     """
     format, out = format.strip().lower(), Path(out)
     paths = [run] if isinstance(run, str | os.PathLike) else list(run)

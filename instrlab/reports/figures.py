@@ -31,6 +31,12 @@ def draw_plots(plots: Sequence[Plot], file: str | Path | None = None, *, title: 
 
     Raises:
         InputError: If there is no plot.
+
+    Examples:
+        >>> drift = Series("meter", x=[0, 60, 120], y=[5, 2, 1])
+        >>> plot = Plot("Warm-up", axis_label("Time", "s"), axis_label("Drift", "ppm"), (drift,))
+        >>> draw_plots([plot]).axes[0].get_xlabel()
+        'Time (s)'
     """
     if not plots:
         raise InputError("There is no plot to draw. A stored analysis keeps none: analyse the run again for them.")

@@ -18,14 +18,24 @@ _KNOWN = ("T", *(prefix + name for name in PROPERTY_NAMES for prefix in ("", "U_
 
 
 def with_gas_table(gas: Gas, file: File) -> Gas:
-    """A gas with each property that a laboratory's table has a column for. docs/gas-properties.md gives the format.
+    r"""A gas with a laboratory's own properties. The manual's page on gas properties gives the table's format.
 
     Args:
         gas: The built-in data, such as `ARGON`.
         file: The table.
 
+    Returns:
+        A copy of `gas`, with each property replaced that the table has a column for.
+
     Raises:
         InputError: A column is unknown or lacks its uncertainty, or a value is impossible.
+
+    Examples:
+        >>> from instrlab.analysis.thermometry import ARGON
+        >>> lines = ["T (K),B (cm^3/mol),u_B", "260,-24.6,0.1", "280,-19.5,0.1", "300,-15.1,0.1", "320,-11.4,0.1"]
+        >>> gas = with_gas_table(ARGON, File("argon.csv", "\n".join(lines).encode()))
+        >>> round(float(gas.curves["B"].value(300.0)) * 1e6, 1)
+        -15.1
     """
     curves = _curves(file)
     return dataclasses.replace(gas, curves={**gas.curves, **curves}, caveat="" if "delta_a" in curves else gas.caveat)

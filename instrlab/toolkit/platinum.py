@@ -20,6 +20,8 @@ class PlatinumStandard(Standard):
     The station gives `r_tpw`, the resistance at the triple point of water in ohm, the `subrange`, and every
     coefficient of that subrange's deviation function, each with its uncertainty. A missing one is an `InputError`,
     except in the station that a run has stored: that run must still open, and `checks` then fails it.
+
+    The coefficients are called `a`, `b`, `c`, `d`, `c1`, `c2`, `c3`, `c4` and `c5`.
     """
 
     old_keys: ClassVar = {"water_resistance": "r_tpw"}
@@ -63,7 +65,13 @@ class PlatinumStandard(Standard):
         return PlatinumThermometer(self.r_tpw.value, self.subrange, values)
 
     def calibration(self, data: RunData, name: str = "thermometer", *, group: str = "") -> PlatinumThermometer:
-        """The calibration with its uncertainties, as inputs of the budget labelled with `name`, in `group`."""
+        """The calibration with its uncertainties, for `analyse`.
+
+        Args:
+            data: The run's data.
+            name: What the labels of its inputs begin with in the budget.
+            group: The heading under which the budget lists them.
+        """
         r_tpw = data.input(self.r_tpw, f"{name} at the water point", unit="ohm", group=group)
         coefficients = {key: data.input(stated, f"{name} {key}", group=group) for key, stated in self._stated().items()}
         return PlatinumThermometer(r_tpw, self.subrange, coefficients)

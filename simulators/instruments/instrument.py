@@ -13,10 +13,17 @@ _LINE = re.compile(rb"([^\r\n]*)[\r\n]")
 
 
 class SimulatedInstrument:
-    """Takes bytes as the real instrument does, and answers from the apparatus."""
+    """The base of a simulator, which takes bytes as the real instrument does and answers from the apparatus.
+
+    Args:
+        name: The instrument's name in the station.
+        world: The simulated bench.
+    """
 
     termination: ClassVar[bytes] = b"\n"
+    """The bytes that end a reply."""
     default_serial: ClassVar[str] = "0"
+    """The serial number that it reports if the station states none."""
     needs: ClassVar[tuple[str, ...]] = ()
     """The methods that the apparatus must have for this instrument to measure it."""
     data_sheet: ClassVar[DataSheet] = DataSheet()
@@ -46,10 +53,11 @@ class SimulatedInstrument:
 
     @property
     def apparatus(self) -> Any:
+        """The bench's physics, which it asks for what it measures."""
         return self.world.apparatus
 
     def check_wiring(self, source: str) -> None:
-        """Refuse a station whose apparatus has nothing for this instrument to measure."""
+        """Raise `InputError`, naming the station file `source`, if the apparatus lacks a method that it `needs`."""
         if not all(hasattr(self.apparatus, method) for method in self.needs):
             raise InputError(
                 f"{source}: the simulated apparatus has no signal for `{self.name}`. Remove that instrument, or remove"
@@ -60,10 +68,10 @@ class SimulatedInstrument:
         """Go to the state after power-on."""
 
     def evolve(self, seconds: float) -> None:
-        """Follow the apparatus from `world.now` to this much later."""
+        """Follow the apparatus from `world.now` to so many `seconds` later."""
 
     def send_unasked(self, data: bytes) -> None:
-        """Send bytes that answer nothing, as a print key does. They are lost if nobody is on a socket or terminal."""
+        """Send `data` that answer nothing, as a print key does. They are lost if nobody is on a socket or terminal."""
         self.unsent += data
 
     def operate(self, prompt: Prompt) -> Mapping[str, float]:
@@ -74,7 +82,7 @@ class SimulatedInstrument:
         """Do what this model does at a bus's device clear, besides emptying its input and output."""
 
     def query_error(self, code: int, text: str) -> None:
-        """Report one of IEEE 488.2's query errors, -410 or -420, if this model does."""
+        """Report an IEEE 488.2 query error, with the `code` -410 or -420 and its `text`, if this model does."""
 
     def take_overload(self) -> bool:
         """Whether an overload has been injected since the last call."""
@@ -101,5 +109,5 @@ class SimulatedInstrument:
         return (reply.encode("latin-1") if isinstance(reply, str) else reply) + self.termination
 
     def handle(self, message: str) -> str | bytes | None:
-        """Carry out one message, and give its reply without the line ending."""
+        """Carry out one `message`, and return its reply without the line ending, or None. A subclass defines this."""
         raise NotImplementedError

@@ -18,7 +18,24 @@ class ScpiError(Exception):
 
 
 def command(*headers: str) -> Callable[[F], F]:
-    """Marks the method that handles these headers, written as in a manual: `[SENSe#]:VOLTage[:DC]:RANGe?`."""
+    """Mark the method of a `ScpiInstrument` that handles some headers.
+
+    The method gets the command's arguments as text, and returns the reply if there is one.
+
+    Args:
+        *headers: Each as a manual writes it, such as `[SENSe#]:VOLTage[:DC]:RANGe?`.
+
+    Returns:
+        The decorator.
+
+    Examples:
+        >>> class MeterSimulator(ScpiInstrument):
+        ...     @command("READ?", "MEASure[:VOLTage]?")
+        ...     def read(self):
+        ...         return f"{self.apparatus.voltage(self.name):+.8E}"
+        >>> MeterSimulator.read.headers
+        ('READ?', 'MEASure[:VOLTage]?')
+    """
 
     def mark(method: F) -> F:
         method.headers = headers  # type: ignore[attr-defined]
@@ -67,14 +84,22 @@ class Value:
     """A number that is clipped to its range, with an error, and then raised to the next of `steps`."""
 
     name: str
+    """Its key in the simulator's `state`."""
     default: float
+    """Its value after a reset."""
     low: float
+    """The lowest value that it takes."""
     high: float
+    """The highest value that it takes."""
     form: str = "+.8E"
+    """The format of its reply, as for Python's `format`."""
     steps: Sequence[float] = ()
+    """The only values that it can have, rising, as for a range."""
     decimals: int | None = None
+    """How many decimals it is rounded to, if it has no `steps`."""
 
     def parse(self, text: str, instrument: "ScpiInstrument") -> float:
+        """The value to store for an argument's `text`. One out of range adds to the `instrument`'s error queue."""
         limits = {"MIN": self.low, "MAX": self.high, "DEF": self.default, "INF": 9.9e37}
         value = limits[text.upper()[:3]] if text.upper()[:3] in limits else number(text)
         if not self.low <= value <= self.high:
@@ -85,6 +110,7 @@ class Value:
         return value if self.decimals is None else round(value, self.decimals)
 
     def show(self, value: float) -> str:
+        """The reply for a stored `value`."""
         return format(value, self.form)
 
 
@@ -93,27 +119,36 @@ class Word:
     """One of some keywords, held and reported in its short form."""
 
     name: str
+    """Its key in the simulator's `state`."""
     default: str
+    """Its keyword after a reset."""
     words: Sequence[str]
+    """The keywords as a manual writes them, such as "IMMediate"."""
 
     def parse(self, text: str, instrument: "ScpiInstrument") -> str:
+        """The keyword that the `instrument` stores for an argument's `text`."""
         return word(text, self.words)
 
     def show(self, value: str) -> str:
+        """The reply for a stored `value`."""
         return value
 
 
 @dataclass(frozen=True)
 class Switch:
-    """ON, OFF, 1 or 0."""
+    """A stored setting that is set with ON, OFF, 1 or 0."""
 
     name: str
+    """Its key in the simulator's `state`."""
     default: bool
+    """Its value after a reset."""
 
     def parse(self, text: str, instrument: "ScpiInstrument") -> bool:
+        """Whether an argument's `text` tells the `instrument` to switch it on."""
         return text.upper() == "ON" or (text.upper() != "OFF" and round(number(text)) != 0)
 
     def show(self, value: bool) -> str:
+        """The reply for a stored `value`: 1 or 0."""
         return str(int(value))
 
 
@@ -121,27 +156,34 @@ Stored = Value | Word | Switch
 
 
 class ScpiInstrument(SimulatedInstrument):
-    """Plain settings are listed in `stored` and held in `state`; anything else is a method marked with `command`."""
+    """The base of a simulator that speaks SCPI: long and short keywords, optional nodes, chains and the error queue.
+
+    Plain settings are listed in `stored` and held in `state`. Anything else is a method marked with `command`.
+    """
 
     identity: ClassVar[str]
     """The answer to `*IDN?`, with `{serial}` in its place."""
     stored: ClassVar[Mapping[str, Stored]] = {}
+    """Each header, as a manual writes it, with its `Value`, `Word` or `Switch`. Its query is answered too."""
     fixed: ClassVar[Mapping[str, str]] = {}
     """Queries whose answer never changes."""
     _header = ""
 
     def reset(self) -> None:
+        """Go to the state after power-on: the default settings, and an empty error queue."""
         self.state: dict[str, Any] = {setting.name: setting.default for setting in self.stored.values()}
         self.errors: list[tuple[int, str]] = []
         self.busy_until = 0.0
 
     def query_error(self, code: int, text: str) -> None:
+        """Put a query error's `code` and `text` into the error queue."""
         self.errors.append((code, text))
 
     def changed(self, name: str) -> None:
-        """A stored setting was given a value."""
+        """Called when the stored setting `name` has been given a value."""
 
     def handle(self, message: str) -> bytes | None:
+        """Carry out each command of a `message`, and return the replies, or None if there are none."""
         replies, path = [], ""
         for unit in re.findall(r"""(?:[^;"']|"[^"]*"|'[^']*')+""", message):
             header, _, rest = unit.strip().replace("\t", " ").partition(" ")
@@ -191,29 +233,35 @@ class ScpiInstrument(SimulatedInstrument):
 
     @command("*IDN?")
     def identify(self) -> str:
+        """Answer `*IDN?`."""
         return self.identity.format(serial=self.serial)
 
     @command("*RST")
     def restore_defaults(self) -> None:
+        """Carry out `*RST`, which keeps the error queue."""
         errors = self.errors
         self.reset()
         self.errors = errors
 
     @command("*CLS")
     def clear_status(self) -> None:
+        """Carry out `*CLS`, which empties the error queue."""
         self.errors.clear()
 
     @command("*OPC?")
     def operation_complete(self) -> str:
+        """Answer `*OPC?`, once the operation in hand has ended."""
         self.finish()
         return "1"
 
     @command("*WAI")
     def wait(self) -> None:
+        """Carry out `*WAI`, which waits for the operation in hand."""
         self.finish()
 
     @command("SYSTem:ERRor[:NEXT]?")
     def next_error(self) -> str:
+        """Answer `SYSTem:ERRor?` with the oldest error in the queue."""
         code, text = self.errors.pop(0) if self.errors else (0, "No error")
         return f'{code:+d},"{text}"'
 

@@ -37,6 +37,11 @@ def fit_rating_period(times: Vector, temperatures: Vector) -> RatingPeriod:
 
     Raises:
         AnalysisError: The readings do not fix a line.
+
+    Examples:
+        >>> times = np.array([-180.0, -120.0, -60.0])
+        >>> round(fit_rating_period(times, 298.0 + 1e-5 * times).at_ignition, 6)
+        298.0
     """
     fit = fit_linear(np.vander(times, 2, increasing=True), temperatures)
     return RatingPeriod(times, fit.residuals, *fit.values.tolist())
@@ -52,6 +57,10 @@ def mass_in_vacuum(indicated: Uncertain, density: Uncertain, air_density: Uncert
 
     Returns:
         The pellet's true mass in kg.
+
+    Examples:
+        >>> round(mass_in_vacuum(1e-3, density=1320.0, air_density=1.2) * 1e3, 5)
+        1.00076
     """
     return indicated * indicated_to_apparent(air_density) / (1 - air_density / density)
 
@@ -64,6 +73,10 @@ def nitric_acid_correction(amount: float) -> float:
 
     Returns:
         The correction in J, which is positive.
+
+    Examples:
+        >>> round(nitric_acid_correction(1e-4), 2)
+        5.97
     """
     return amount * 59.7e3
 
@@ -85,6 +98,10 @@ def energy_equivalent(
 
     Returns:
         The energy equivalent in J/K.
+
+    Examples:
+        >>> round(energy_equivalent(-26.4e6, mass=0.3e-3, rise=3.0, contents=5.0, corrections=30.0))
+        2645
     """
     return (corrections - energy * mass) / rise - contents
 
@@ -103,5 +120,9 @@ def specific_energy(
 
     Returns:
         The energy at the final temperature, in J/kg. It is negative.
+
+    Examples:
+        >>> round(specific_energy(2645.0, mass=0.3e-3, rise=3.0, contents=5.0, corrections=30.0))
+        -26400000
     """
     return (corrections - (equivalent + contents) * rise) / mass

@@ -69,7 +69,7 @@ class Reaction(NamedTuple):
         return value_of(self.molar_mass({element: sum(ends) / 2 for element, ends in ATOMIC_WEIGHTS.items()}))
 
     def molar_mass(self, weights: Mapping[str, Uncertain]) -> Uncertain:
-        """The molar mass in kg/mol, from the relative atomic mass of each of its elements."""
+        """The molar mass in kg/mol, from `weights`, the relative atomic mass of each of its elements."""
         return sum((count * weights[element] for element, count in self.atoms.items()), 0.0) / 1000
 
     def heat_capacity_change(self, specific_heat: Uncertain) -> Uncertain:

@@ -75,6 +75,14 @@ def correct_rise(times: Vector, temperatures: Vector, fired: float, steady: floa
 
     Raises:
         AnalysisError: A period has under three readings, or the times do not rise.
+
+    Examples:
+        A rise of 2 K, on top of a drift of 0.1 mK/s from the stirrer:
+
+        >>> times = np.arange(0.0, 1500.0, 10.0)
+        >>> kelvin = 298 + 1e-4 * times + 2 * (1 - np.exp(-np.maximum(times - 400, 0) / 30))
+        >>> round(correct_rise(times, kelvin, fired=400.0, steady=1000.0).regnault_pfaundler, 3)
+        2.0
     """
     since, before, after = times - fired, times <= fired, times >= steady
     if (np.diff(times) <= 0).any():

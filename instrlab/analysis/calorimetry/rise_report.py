@@ -31,6 +31,13 @@ def report_rise(
 
     Raises:
         AnalysisError: The curve has no rise, or lacks a rating period.
+
+    Examples:
+        Continuing the example of `correct_rise`:
+
+        >>> noise = np.random.default_rng(1).normal(0, 1e-4, len(times))
+        >>> round(report_rise(times, kelvin + noise).result("rise").value, 2)
+        2.0
     """
     t, y = np.asarray(times, dtype=float), np.asarray(temperatures, dtype=float)
     if t.shape != y.shape or not np.isfinite([t, y]).all() or (np.diff(t) <= 0).any():

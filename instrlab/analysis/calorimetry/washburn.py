@@ -155,6 +155,14 @@ def washburn_correction(
     Raises:
         AnalysisError: A fuel holds fluorine, the bomb has too little room or oxygen, or a temperature is outside
             5 °C to 50 °C.
+
+    Examples:
+        One gram of benzoic acid, in a bomb of 0.33 L with 1 g of water:
+
+        >>> bomb = BombFilling(volume=0.33e-3, water=1e-3, pressure=3.04e6, temperature=298.15)
+        >>> pellet = Fuel(Reaction.of("C7H6O2"), mass=1e-3, density=1320.0, expansion=0.0)
+        >>> round(washburn_correction(bomb, [pellet], 298.15), -1)
+        20.0
     """
     if any(fuel.reaction.acid for fuel in fuels):
         raise AnalysisError("The Washburn correction of a fluorine compound cannot be computed. Enter it.")

@@ -45,8 +45,9 @@ def adjust(
     Raises:
         AnalysisError: An uncertainty is zero, or a column is not tied to any standard.
 
-    >>> adjust([[-1, 1]], [2.0], {0: 0.0, 1: 5.0}, [1.0, 1.0, 1.0]).residuals.round(9).tolist()
-    [-1.0, -1.0, 1.0]
+    Examples:
+        >>> adjust([[-1, 1]], [2.0], {0: 0.0, 1: 5.0}, [1.0, 1.0, 1.0]).residuals.round(9).tolist()
+        [-1.0, -1.0, 1.0]
     """
     rows, observed = np.asarray(matrix, dtype=float), [*differences, *standards.values()]
     model = np.vstack([rows, np.eye(rows.shape[1])[list(standards)]])

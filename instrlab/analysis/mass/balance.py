@@ -26,6 +26,10 @@ def air_change_u(temperature_range: float | None = None) -> float:
 
     Returns:
         A fraction of the load.
+
+    Examples:
+        >>> round(air_change_u(temperature_range=5.0) * 1e6, 2)
+        1.78
     """
     change = 0.1 / math.sqrt(3)
     if temperature_range is not None:
@@ -102,6 +106,14 @@ def uncertainty_in_use(
 
     Raises:
         AnalysisError: An uncertainty is zero, or there is no load.
+
+    Examples:
+        A 200 g balance that reads 2 ppm high:
+
+        >>> loads = np.array([0.0, 0.05, 0.1, 0.2])
+        >>> in_use = uncertainty_in_use(loads, 2e-6 * loads, [1e-7] * 4, 0.2, 1e-7, {"temperature": 1e-6}, tare=False)
+        >>> round(in_use.slope * 1e6, 3)
+        2.0
     """
     readings, found, spread = (np.asarray(each, dtype=float) for each in (indications, errors, u))
     line, least = fit_linear(readings[:, None], found, spread, absolute=True), _SPACING * readings[-1]

@@ -41,8 +41,9 @@ class CircularWeighing:
     Raises:
         AnalysisError: There is only one load, or the readings cannot tell the loads from the drift and the scatter.
 
-    >>> CircularWeighing("ABABAB", [10.0, 7.1, 10.2, 7.3, 10.4, 7.5]).differences.round(9).tolist()
-    [3.0]
+    Examples:
+        >>> CircularWeighing("ABABAB", [10.0, 7.1, 10.2, 7.3, 10.4, 7.5]).differences.round(9).tolist()
+        [3.0]
     """
 
     def __init__(self, loads: Sequence[str], indications: ArrayLike, drift: Drift = "linear") -> None:

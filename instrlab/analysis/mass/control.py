@@ -15,6 +15,10 @@ def mass_text(kilograms: float, scale: float | None = None) -> str:
 
     Returns:
         Text such as "0.120 mg".
+
+    Examples:
+        >>> mass_text(1.2e-7)
+        '0.120 mg'
     """
     size = abs(kilograms if scale is None else scale) or 1e-6
     unit, factor = ("g", 1e3) if size >= 1e-4 else ("mg", 1e6)
@@ -37,6 +41,10 @@ def f_test(
 
     Returns:
         The check, with F and its limit.
+
+    Examples:
+        >>> f_test("F-test", observed=6e-8, dof=4, accepted=2e-8, accepted_dof=math.inf, significance=0.01).passed
+        False
     """
     from scipy.special import chdtri, fdtri
 
@@ -64,6 +72,11 @@ def t_test(name: str, observed: Uncertain, accepted: Uncertain, spread: Uncertai
 
     Returns:
         The check, with t and its limit. It fails if `spread` has no uncertainty, since nothing is then tested.
+
+    Examples:
+        >>> spread = type_a(0.0, 2e-8, 30, "process")
+        >>> t_test("check standard", observed=1.03e-6, accepted=1e-6, spread=spread, significance=0.01).passed
+        True
     """
     if not is_uncertain(spread) or not spread.u:
         return Check(name, False, "The check standard is fixed by the restraint, so it tests nothing. Choose another.")

@@ -25,6 +25,10 @@ def chance_limit(deviation: float, dof: float = math.inf) -> float:
 
     Returns:
         The size, in the same unit.
+
+    Examples:
+        >>> round(chance_limit(1.0), 2)
+        3.89
     """
     return coverage_factor(dof, 1 - _CHANCE) * deviation
 
@@ -38,6 +42,12 @@ def cycle_residual(sequence: str, readings: Sequence[float]) -> float:
 
     Returns:
         The residual in kg.
+
+    Examples:
+        A difference of 10 and a drift of 1 in each reading leave nothing:
+
+        >>> round(abs(cycle_residual("ABBA", [0.0, 11.0, 12.0, 3.0])), 9)
+        0.0
     """
     weights = np.array(_RESIDUALS[sequence])
     return float(weights @ (np.asarray(readings) - readings[0]) / np.linalg.norm(weights))
@@ -54,6 +64,12 @@ def halves_disagree(sequence: str, readings: Sequence[float], deviation: float, 
 
     Returns:
         None if the cycle passes, and otherwise by how much its halves differ, in kg.
+
+    Examples:
+        >>> halves_disagree("ABBA", [0.0, 1e-6, 1e-6, 0.0], deviation=1e-8) is None
+        True
+        >>> halves_disagree("ABBA", [0.0, 1e-6, 2e-6, 0.0], deviation=1e-8) is None
+        False
     """
     halves = abs(float(np.array(_HALVES[sequence]) @ (np.asarray(readings) - readings[0])))
     residual, limit = abs(cycle_residual(sequence, readings)), chance_limit(deviation, dof)
@@ -73,6 +89,10 @@ def pooled(deviations: Iterable[tuple[float, float]]) -> tuple[float, float]:
 
     Returns:
         The pooled standard deviation, in their unit, and its degrees of freedom.
+
+    Examples:
+        >>> pooled([(1.0, 4), (7.0, 4)])
+        (5.0, 8.0)
     """
     parts = list(deviations)
     dof = math.fsum(count for _, count in parts)

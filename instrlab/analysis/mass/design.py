@@ -193,6 +193,13 @@ def solve(
 
     Returns:
         Each column's true mass less its nominal mass, then any order bias, with the residuals.
+
+    Examples:
+        >>> design = Design(NAMED_DESIGNS["1,1,1"], [1, 0, 0], ["S", "X", "Y"])
+        >>> columns = [[Body(name, 1.0, density=8000.0)] for name in design.names]
+        >>> weighings = [Weighing(difference, Ambient(1.2)) for difference in (-2e-6, 1e-6, 3e-6)]
+        >>> [round(kilograms * 1e6) for kilograms in solve(design, columns, weighings, restraint=0.0).values]
+        [0, 2, -1]
     """
     nominals = [math.fsum(body.nominal for body in column) for column in columns]
     estimates = np.zeros(len(design.labels))

@@ -32,6 +32,10 @@ def water_density(temperature: Uncertain, pressure: Uncertain = 101325.0, air_sa
 
     Returns:
         The density in kg/m³, without the formula's own uncertainty.
+
+    Examples:
+        >>> round(water_density(293.15), 4)
+        998.2067
     """
     t = temperature - 273.15
     offset = t - 3.983035

@@ -24,7 +24,7 @@ class Immersion(NamedTuple):
 
     @classmethod
     def of(cls, apparent_mass: Uncertain, fluid: Ambient, expansion: Uncertain) -> Self:
-        """From the apparent mass in kg, the fluid, and the solid's cubical expansion per kelvin."""
+        """A weighing from its `apparent_mass` in kg, the `fluid`, and the solid's cubical `expansion` in 1/K."""
         return cls(apparent_mass, fluid.density * (1 + expansion * (fluid.temperature - REFERENCE_TEMPERATURE)))
 
 
@@ -40,6 +40,11 @@ def mass_and_volume(dry: Sequence[Immersion], wet: Sequence[Immersion]) -> tuple
 
     Raises:
         AnalysisError: The solid or the liquid comes out with a density that none has.
+
+    Examples:
+        >>> mass, volume, _ = mass_and_volume(dry=[Immersion(0.99985, 1.2)], wet=[Immersion(0.875, 1000.0)])
+        >>> round(value_of(mass), 6), round(value_of(mass / volume))
+        (1.0, 8000)
     """
     mass, volume = map(value_of, _solve(_mean(dry), _mean(wet)))
     if not 0 < mass < DENSEST_SOLID * volume:

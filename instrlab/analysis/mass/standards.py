@@ -23,6 +23,10 @@ def certificate_behind(stated: Measured, certificate: str) -> str:
     Returns:
         That certificate, or the DCC that the value comes from. Empty if the value is exact, or if it brings its own
         correlations from a covariance matrix or an earlier run.
+
+    Examples:
+        >>> certificate_behind(Measured(1e-7, u=2e-8), "M-17"), certificate_behind(Measured(1e-7, u=0.0), "M-17")
+        ('M-17', '')
     """
     if not stated.u:
         return ""
@@ -41,6 +45,13 @@ def fully_correlated(masses: Mapping[str, Measured], certificate: str) -> dict[s
 
     Returns:
         The masses under the same labels, for `RunData.input`.
+
+    Examples:
+        >>> masses = fully_correlated({"500 g": Measured(1e-7, 4e-8), "200 g": Measured(0.0, 2e-8)}, "M-17")
+        >>> data = RunData(setup, tables={})
+        >>> total = sum(data.input(stated, label, unit="kg") for label, stated in masses.items())
+        >>> round(total.u * 1e9)
+        60
     """
     labels = tuple(sorted(masses))
     values, u = (tuple(getattr(masses[label], name) for label in labels) for name in ("value", "u"))
@@ -81,6 +92,12 @@ def handed_on(stated: Measured, nominal: float) -> HandedOn | None:
 
     Returns:
         None if it is no result of a weighing procedure, or if its budget lacks the size of one of its weights.
+
+    Examples:
+        A value that was typed from a certificate hands nothing on:
+
+        >>> handed_on(Measured(1e-7, u=2e-8), nominal=1.0) is None
+        True
     """
     described = _OWN_RESULT.fullmatch(stated.origin.description) if stated.origin else None
     if not described:

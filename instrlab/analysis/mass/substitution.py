@@ -37,6 +37,10 @@ def rest_point(turning_points: Sequence[float]) -> float:
 
     Returns:
         The rest point in scale divisions, free of damping to first order.
+
+    Examples:
+        >>> round(rest_point([12.0, 8.0, 12.0, 8.0, 12.0]), 6)
+        10.0
     """
     return float(np.average(turning_points, weights=(2, 3, 2, 3, 2)))
 
@@ -52,6 +56,10 @@ def pressure_drift(pressure: float, reference: float, air_density: float, excess
 
     Returns:
         The mass in kg.
+
+    Examples:
+        >>> round(pressure_drift(100_100.0, 100_000.0, air_density=1.2, excess_volume=1e-5) * 1e9, 3)
+        12.0
     """
     return (pressure - reference) / reference * air_density * excess_volume
 
@@ -67,6 +75,10 @@ def subtract_drift(readings: Sequence[Uncertain], times: Sequence[float]) -> lis
 
     Returns:
         Two numbers fewer than `readings`, in their unit.
+
+    Examples:
+        >>> subtract_drift([0.0, 11.0, 12.0, 3.0], times=[0, 1, 2, 3])
+        [10.0, 10.0]
     """
     if times[-1] == times[0]:
         times = range(len(readings))

@@ -31,6 +31,10 @@ def indicated_to_apparent(air_density: Uncertain) -> Uncertain:
 
     Returns:
         The factor, a little below 1.
+
+    Examples:
+        >>> round(indicated_to_apparent(1.2), 6)
+        0.99985
     """
     return 1 - air_density / CONVENTIONAL_DENSITY
 
@@ -56,7 +60,11 @@ class Body:
     gravity_loss: Uncertain = 0.0
 
     def volume_at(self, correction: Uncertain, temperature: Uncertain = REFERENCE_TEMPERATURE) -> Uncertain:
-        """Its volume in m³ at a temperature in K. Raises ValueError if it has neither a volume nor a density."""
+        """Its volume in m³ at a `temperature` in K, given its true `correction` in kg.
+
+        Raises:
+            ValueError: It has neither a volume nor a density.
+        """
         if self.volume is not None:
             volume = self.volume
         elif self.density is not None:
@@ -66,20 +74,25 @@ class Body:
         return volume * (1 + self.expansion * (temperature - REFERENCE_TEMPERATURE))
 
     def loss(self, correction: Uncertain, air: Ambient) -> Uncertain:
-        """Its true mass less its apparent mass on the pan."""
+        """Its true mass minus its apparent mass in this `air`, in kg, given its true `correction` in kg."""
         return air.density * self.volume_at(correction, air.temperature) + self.gravity_loss * self.nominal
 
     def apparent_mass(self, correction: Uncertain, air: Ambient) -> Uncertain:
-        """The mass in vacuum, at the height of the pan, that would press on it as hard, in kg."""
+        """The mass in vacuum, at the height of the pan, that would press on it as hard, in kg.
+
+        Args:
+            correction: Its true mass minus its nominal mass, in kg.
+            air: The air that it is weighed in.
+        """
         return self.nominal + correction - self.loss(correction, air)
 
     def conventional(self, correction: Uncertain) -> Uncertain:
-        """Its conventional mass less its nominal mass."""
+        """Its conventional mass minus its nominal mass, in kg, given its true `correction` in kg."""
         excess = self.volume_at(correction) - self.nominal / CONVENTIONAL_DENSITY
         return (correction - CONVENTIONAL_AIR * excess) / indicated_to_apparent(CONVENTIONAL_AIR)
 
     def from_conventional(self, conventional: Uncertain) -> Uncertain:
-        """The inverse of `conventional`."""
+        """Its true correction in kg, given its `conventional` correction in kg."""
         excess = self.volume_at(0.0) - self.nominal / CONVENTIONAL_DENSITY
         correction = conventional * indicated_to_apparent(CONVENTIONAL_AIR) + CONVENTIONAL_AIR * excess
         if self.volume is None and self.density is not None:

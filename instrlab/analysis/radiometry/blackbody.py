@@ -30,7 +30,20 @@ def radiance(wavelength: float, temperature: Uncertain, index: Uncertain) -> Unc
 @overload
 def radiance(wavelength: Vector, temperature: float, index: float) -> Vector: ...
 def radiance(wavelength: Any, temperature: Any, index: Any) -> Any:
-    """Radiance in W/m²/sr/nm, at a `wavelength` in nm, a `temperature` in K and an air's `index` (eq. 5)."""
+    """A blackbody's spectral radiance, by Planck's law in air (eq. 5).
+
+    Args:
+        wavelength: In air, in nm.
+        temperature: In K.
+        index: The air's refractive index.
+
+    Returns:
+        The radiance in W/m²/sr/nm.
+
+    Examples:
+        >>> round(radiance(500.0, 3000.0, 1.0))
+        260
+    """
     return _C1 / (index**2 * wavelength**5) / (math.e ** (_C2 / (index * wavelength * temperature)) - 1)
 
 
@@ -44,6 +57,15 @@ def air_index(wavelength: float, index: Uncertain, radiometer: SpectralCurve) ->
         wavelength: In nm.
         index: The refractive index at the radiometer's mean wavelength.
         radiometer: Its responsivity.
+
+    Returns:
+        The refractive index at `wavelength`.
+
+    Examples:
+        Continuing the example of `radiometer_temperature`:
+
+        >>> round(air_index(250.0, 1.00027, radiometer), 5)
+        1.00029
     """
 
     def refractivity(at: float) -> float:
@@ -55,9 +77,19 @@ def air_index(wavelength: float, index: Uncertain, radiometer: SpectralCurve) ->
 
 
 def geometric_factor(first_radius: Uncertain, second_radius: Uncertain, distance: Uncertain) -> Uncertain:
-    """g in m² for two coaxial discs: a radiance L passes a flux of π g L from one to the other (eq. 4).
+    """The geometric factor g of two coaxial discs: a radiance L passes a flux of π g L between them (eq. 4).
 
-    Their radii and the `distance` between them are in m.
+    Args:
+        first_radius: That of one disc, in m.
+        second_radius: That of the other, in m.
+        distance: Between them, in m.
+
+    Returns:
+        g in m².
+
+    Examples:
+        >>> round(geometric_factor(0.01, 0.01, 1.0) * 1e8, 2)
+        3.14
     """
     product, total = (first_radius * second_radius) ** 2, first_radius**2 + second_radius**2 + distance**2
     return 2 * math.pi * product / (total + (total**2 - 4 * product) ** 0.5)
@@ -84,6 +116,13 @@ def radiometer_temperature(response: Uncertain, curve: SpectralCurve, index: Unc
 
     Raises:
         AnalysisError: No temperature from 500 K to 10 000 K gives this response.
+
+    Examples:
+        >>> band = np.linspace(530.0, 570.0, 21)
+        >>> radiometer = SpectralCurve("filter radiometer", band, 0.2 * np.exp(-(((band - 550) / 5) ** 2)))
+        >>> response = float(np.sum(radiometer.values * radiance(band, 3000.0, 1.00027)) * 2.0)
+        >>> round(value_of(radiometer_temperature(response, radiometer, 1.00027)), 2)
+        3000.0
     """
     wanted, n = value_of(response), value_of(index)
 
@@ -127,6 +166,15 @@ def integral_uncertainty(curve: SpectralCurve, temperature: float, index: float)
         curve: The radiometer's responsivity.
         temperature: The blackbody's, in K.
         index: The air's refractive index.
+
+    Returns:
+        Two fractions of the integral: `points`, from the certified values, and `trapezium`, from their spacing.
+
+    Examples:
+        Continuing the example of `radiometer_temperature`:
+
+        >>> bool(integral_uncertainty(radiometer, 3000.0, 1.00027).trapezium < 1e-4)
+        True
     """
     terms = _terms(curve.wavelength, curve.values, temperature, index)
     alternate = np.unique(np.append(np.arange(0, len(terms), 2), len(terms) - 1))

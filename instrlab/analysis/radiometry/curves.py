@@ -62,7 +62,7 @@ class SpectralCurve:
             )
 
     def at(self, wavelength: ArrayLike) -> Vector:
-        """The cubic spline through the certified points."""
+        """The value at each `wavelength` in nm, from a cubic spline. Raises `InputError` beyond the certificate."""
         self.require(wavelength)
         at = np.asarray(wavelength, dtype=float)
         return self._restored(at, self._interpolants[0](at))
@@ -81,12 +81,18 @@ class SpectralCurve:
         return np.asarray(weights / weights.sum())
 
     def certified_u(self, wavelength: ArrayLike) -> Vector:
-        """The certificate's relative standard uncertainty, interpolated linearly; zero if it gives none."""
+        """The certificate's relative standard uncertainty at each `wavelength` in nm; zero if it gives none.
+
+        It is interpolated linearly.
+        """
         stated = np.zeros_like(self.values) if self.relative_u is None else self.relative_u
         return np.asarray(np.interp(np.asarray(wavelength, dtype=float), self.wavelength, stated))
 
     def interpolation_u(self, wavelength: ArrayLike) -> Vector:
-        """The relative gap between the spline and a shape-preserving cubic, taken as a rectangular half-width."""
+        """The relative standard uncertainty from interpolating to each `wavelength` in nm.
+
+        The gap between the spline and a shape-preserving cubic is taken as a rectangular half-width.
+        """
         at = np.asarray(wavelength, dtype=float)
         gap = np.abs(self._restored(at, self._interpolants[1](at)) / self.at(at) - 1)
         return np.where(gap < 1e-12, 0.0, gap / np.sqrt(3))

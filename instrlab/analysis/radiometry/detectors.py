@@ -32,7 +32,19 @@ def quantum_efficiency(responsivity: Uncertain, wavelength: float) -> Uncertain:
 @overload
 def quantum_efficiency(responsivity: Vector, wavelength: Vector) -> Vector: ...
 def quantum_efficiency(responsivity: Any, wavelength: Any) -> Any:
-    """Electrons for each photon, from A/W and nm. The wavelength is taken as in vacuum, which in air is 0.03 % off."""
+    """A detector's external quantum efficiency.
+
+    Args:
+        responsivity: In A/W.
+        wavelength: In nm. It is taken as in vacuum, which for a wavelength in air is 0.03 % off.
+
+    Returns:
+        The electrons for each photon.
+
+    Examples:
+        >>> round(quantum_efficiency(0.5, 620.0), 3)
+        1.0
+    """
     return responsivity * (PLANCK * LIGHT / (CHARGE * wavelength * 1e-9))
 
 
@@ -49,6 +61,11 @@ def drift_free_ratio(times: ArrayLike, signals: ArrayLike, is_test: ArrayLike) -
 
     Raises:
         AnalysisError: There are too few readings, or all are of one detector.
+
+    Examples:
+        >>> ratio, _, dof = drift_free_ratio([0, 1, 2, 3], [1.0, 2.002, 1.002, 2.006], [False, True, False, True])
+        >>> round(ratio, 4), dof
+        (2.0, 1)
     """
     t = np.asarray(times, dtype=float)
     design = np.column_stack([np.asarray(is_test, dtype=float), np.ones_like(t), t - t.mean()])

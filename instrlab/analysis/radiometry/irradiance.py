@@ -23,6 +23,7 @@ class SignalShape(NamedTuple):
     curvature: float
     """V''/V, in 1/nm²."""
     curvature_u: float
+    """The standard uncertainty of `curvature`, in 1/nm²."""
 
     @classmethod
     def at_centre(cls, wavelengths: ArrayLike, signals: ArrayLike, relative_u: ArrayLike) -> "SignalShape":
@@ -49,9 +50,18 @@ class SignalShape(NamedTuple):
 
 
 def bandwidth_factor(curvature: Uncertain, bandwidth: Uncertain) -> Uncertain:
-    """What takes a signal through a triangular slit function to that through a narrow one (eq. 6).
+    """The correction from a signal through a triangular slit function to that through a narrow one (eq. 6).
 
-    The `curvature` is the signal's V''/V in 1/nm², and the `bandwidth` the slit function's FWHM in nm.
+    Args:
+        curvature: The signal's V''/V, in 1/nm².
+        bandwidth: The slit function's full width at half maximum, in nm.
+
+    Returns:
+        The factor to multiply the signal by.
+
+    Examples:
+        >>> round(bandwidth_factor(curvature=0.003, bandwidth=4.0), 6)
+        0.996
     """
     return 1 - bandwidth**2 / 12 * curvature
 
@@ -76,6 +86,10 @@ def weighted_shift(ratios: Sequence[Uncertain], relative_u: ArrayLike, weighting
 
     Returns:
         The `factor`, and its relative standard uncertainty from the `noise` and from the ratios' `scatter`.
+
+    Examples:
+        >>> round(weighted_shift([1.0, 1.3], relative_u=[0.01, 0.02]).factor, 6)
+        1.1
     """
     u = np.asarray(relative_u, dtype=float)
     weights = _normalised(u, 1 if weighting == "1/u" else 2)
@@ -85,7 +99,19 @@ def weighted_shift(ratios: Sequence[Uncertain], relative_u: ArrayLike, weighting
 
 
 def weighted_mean(numbers: Sequence[Uncertain], relative_u: ArrayLike) -> Uncertain:
-    """The mean of the regions' `numbers` at one wavelength, weighted by 1/`relative_u`² (section 6.1)."""
+    """The inverse-variance weighted mean of the spectral regions' values at one wavelength (section 6.1).
+
+    Args:
+        numbers: Each region's value, in any one unit.
+        relative_u: The relative standard uncertainty of each, which sets its weight.
+
+    Returns:
+        The mean, in the same unit.
+
+    Examples:
+        >>> round(weighted_mean([1.0, 1.5], relative_u=[0.01, 0.02]), 6)
+        1.1
+    """
     weights = _normalised(np.asarray(relative_u, dtype=float), 2)
     return sum(float(weight) * number for weight, number in zip(weights, numbers, strict=True))
 
@@ -96,14 +122,37 @@ def _normalised(u: ArrayLike, power: int) -> list[float]:
 
 
 def mean_of_calibrations(calibrations: Sequence[Uncertain]) -> Uncertain:
-    """The simple average (section 6.2). Inputs that the calibrations share stay whole, and the others average down."""
+    """The simple average (section 6.2). Inputs that the calibrations share stay whole, and the others average down.
+
+    Args:
+        calibrations: The results of repeat calibrations at one wavelength, in any one unit.
+
+    Returns:
+        Their mean, in the same unit.
+
+    Examples:
+        >>> shared = type_b(0.0, 0.3, "standard")
+        >>> repeats = [shared + type_a(10.0, 0.8, 9, f"noise {number}") for number in range(4)]
+        >>> round(mean_of_calibrations(repeats).u, 6)
+        0.5
+    """
     return sum(calibrations) / len(calibrations)
 
 
 def split_budget(number: Uncertain, uncorrelated_groups: Collection[str]) -> tuple[float, float]:
-    """The relative standard uncertainty that is correlated between calibrations, and that which is not (Table 6).
+    """Split a result's uncertainty into the part that repeat calibrations share and the rest (Table 6).
 
-    The second comes from the inputs of `number` whose group is among the `uncorrelated_groups`.
+    Args:
+        number: The result.
+        uncorrelated_groups: The groups of its budget whose inputs differ from one calibration to the next.
+
+    Returns:
+        The correlated and the uncorrelated relative standard uncertainty.
+
+    Examples:
+        >>> result = type_b(10.0, 0.3, "standard") + type_a(0.0, 0.4, 9, "noise", group=REPEATABILITY)
+        >>> [round(part, 6) for part in split_budget(result, [REPEATABILITY])]
+        [0.03, 0.04]
     """
     if not is_uncertain(number):
         return 0.0, 0.0

@@ -38,13 +38,20 @@ MERCURY = (
 
 
 def mercury_line(wavelength: float) -> MercuryLine:
-    """The mercury line within 0.5 nm of a `wavelength` in nm.
+    """The known mercury line that is nearest to a wavelength.
+
+    Args:
+        wavelength: In nm, within 0.5 nm of the line.
 
     Returns:
         The line, with its `wavelength` in air and the `separation()` from its nearest neighbour, both in nm.
 
     Raises:
         ValueError: No known line is that close. The message lists them.
+
+    Examples:
+        >>> round(mercury_line(546.0).wavelength, 1)
+        546.1
     """
     line = min(MERCURY, key=lambda known: abs(known.wavelength - wavelength))
     if abs(line.wavelength - wavelength) > 0.5:
@@ -151,6 +158,11 @@ def only_peak(x: Vector, y: Vector) -> Peak:
 
     Raises:
         AnalysisError: No line stands out from the noise, or the scan does not cover it.
+
+    Examples:
+        >>> x = np.linspace(544.0, 548.0, 81)
+        >>> round(float(only_peak(x, np.exp(-(((x - 546.1) / 0.3) ** 2))).centre), 2)
+        546.1
     """
     y = y if abs(y.max()) >= abs(y.min()) else -y
     if len(y) < 7 or y.max() - np.median(y) < _SIGNIFICANT * noise_of(y):

@@ -25,6 +25,10 @@ def ionisation_range(gas: str) -> tuple[float, float] | None:
 
     Returns:
         The shortest and the longest wavelength in nm, or None if `gas` names anything but one rare gas.
+
+    Examples:
+        >>> [round(wavelength, 1) for wavelength in ionisation_range("Argon 5.0")]
+        [39.3, 78.7]
     """
     words = re.findall(r"[^\W\d_]+", gas.casefold().replace("é", "e"))
     energies = {energy for symbol, (name, energy) in _GASES.items() if symbol in words or name in words}

@@ -15,6 +15,10 @@ def scattered_wavelength(shift: Vector, laser: float) -> Vector:
 
     Returns:
         The wavelengths in m, in the same medium as `laser`.
+
+    Examples:
+        >>> (scattered_wavelength(np.array([2000.0]), laser=500e-9) * 1e9).round(1).tolist()
+        [555.6]
     """
     return 1 / (1 / laser - 100 * shift)
 
@@ -28,6 +32,10 @@ def raman_shift(wavelength: Vector, laser: float) -> Vector:
 
     Returns:
         The Raman shifts in 1/cm, positive on the Stokes side.
+
+    Examples:
+        >>> raman_shift(np.array([625e-9]), laser=500e-9).round().tolist()
+        [4000.0]
     """
     return (1 / laser - 1 / wavelength) / 100
 
@@ -45,6 +53,12 @@ def subtract_background(shift: Vector, signal: Vector, edge_points: int) -> Vect
 
     Raises:
         AnalysisError: A shift comes twice, or under three points lie between the ends.
+
+    Examples:
+        >>> shift = np.arange(2800.0, 3000.0, 2.0)
+        >>> signal = 5 * np.exp(-(((shift - 2880) / 12) ** 2)) + 0.01 * shift
+        >>> round(float(subtract_background(shift, signal, edge_points=4).max()), 3)
+        5.0
     """
     needed = 2 * edge_points + 3
     if len(np.unique(shift)) < max(len(shift), needed):
@@ -71,6 +85,10 @@ def peak_height(shift: Vector, signal: Vector, at: float) -> float:
 
     Raises:
         AnalysisError: There are under three points, or `at` is not between them.
+
+    Examples:
+        >>> round(peak_height(np.array([2878.0, 2880.0, 2882.0]), np.array([1.0, 5.0, 1.0]), at=2881.0), 6)
+        4.0
     """
     if len(shift) < 3 or not shift.min() < at < shift.max():
         raise AnalysisError(f"The scan does not reach beyond {at:g} /cm on both sides.")

@@ -26,8 +26,9 @@ def close_groups(lines: Iterable[Line]) -> list[list[Line]]:
     Returns:
         The groups, and the modes of each, in rising frequency. Groups are over 25 half-widths apart.
 
-    >>> close_groups([(100.0, 1.0), (200.0, 1.0), (104.0, 1.0)])
-    [[(100.0, 1.0), (104.0, 1.0)], [(200.0, 1.0)]]
+    Examples:
+        >>> close_groups([(100.0, 1.0), (200.0, 1.0), (104.0, 1.0)])
+        [[(100.0, 1.0), (104.0, 1.0)], [(200.0, 1.0)]]
     """
     groups: list[list[Line]] = []
     for line in sorted(lines, key=lambda line: line[0]):
@@ -66,6 +67,16 @@ def explain_search(rows: Rows, title: str) -> tuple[str, list[Plot]]:
 
     Returns:
         A few sentences with the remedy, and plots of the readings.
+
+    Examples:
+        A search that saw nothing but noise:
+
+        >>> noise = np.random.default_rng(1).normal(0, 1e-7, (2, 21))
+        >>> frequency = np.linspace(990, 1010, 21)
+        >>> rows = Rows({"time": np.arange(21.0), "frequency": frequency, "signal": noise[0] + 1j * noise[1]})
+        >>> words, plots = explain_search(rows, "(0,2)")
+        >>> plots[0].title.startswith("(0,2), search")
+        True
     """
     acoustic = "signal" in rows.columns
     if acoustic:

@@ -6,13 +6,20 @@ import numpy as np
 
 
 def sphere_eigenvalues(highest: float) -> dict[str, float]:
-    """The eigenvalue z of each mode (l,n) of a rigid sphere up to `highest`, by name and in rising order.
+    """The eigenvalue z of each acoustic mode (l,n) of a rigid sphere.
 
     The mode's frequency is z u/(2πa), for the speed of sound u and the radius a. Each z is a root of the slope of the
     spherical Bessel function of order l. The root z = 0 counts as (0,1), so the first radial mode is (0,2).
 
-    >>> {name: round(z, 3) for name, z in sphere_eigenvalues(5.0).items()}
-    {'(1,1)': 2.082, '(2,1)': 3.342, '(0,2)': 4.493, '(3,1)': 4.514}
+    Args:
+        highest: The largest eigenvalue to include.
+
+    Returns:
+        Each mode's eigenvalue under its name, in rising order.
+
+    Examples:
+        >>> {name: round(z, 3) for name, z in sphere_eigenvalues(5.0).items()}
+        {'(1,1)': 2.082, '(2,1)': 3.342, '(0,2)': 4.493, '(3,1)': 4.514}
     """
     from scipy.optimize import brentq
     from scipy.special import spherical_jn

@@ -18,8 +18,9 @@ def allan_deviation(values: ArrayLike, count: int) -> float:
     Returns:
         The deviation, or NaN if no two adjacent runs are whole.
 
-    >>> round(allan_deviation([0.0, 1.0, 0.0, 1.0], 1), 4)
-    0.7071
+    Examples:
+        >>> round(allan_deviation([0.0, 1.0, 0.0, 1.0], 1), 4)
+        0.7071
     """
     series = np.asarray(values, dtype=float)
     if len(series) < 2 * count:

@@ -25,6 +25,7 @@ class Shell(NamedTuple):
     compliance: Uncertain
     """(1/a) da/dp for a static pressure inside."""
     breathing_frequency: Uncertain
+    """That of the shell's own radial resonance, in Hz."""
     effusivity: Uncertain
     """√(λ ρ c) of its metal."""
     transducer_compliance: Uncertain

@@ -81,3 +81,4 @@ ARGON = Gas(
     },
     vapour_pressure=_vapour_pressure,
 )  # fmt: skip
+"""The built-in properties of argon, from 80 K to 1500 K. The manual's page on gas properties has their sources."""

@@ -77,11 +77,15 @@ class Gas:
     """What is known of one gas. The polarizabilities A_ε and A_μ are those of Table 1, each with its uncertainty."""
 
     name: str
+    """What messages call it."""
     molar_mass: float
     """A typical value. A sample's own is the job's to state."""
     curves: Mapping[str, GasProperty]
+    """Each property against temperature, under the name of its column in a gas table."""
     electric: tuple[float, float]
+    """The molar electric polarizability A_ε and its standard uncertainty, in m³/mol."""
     magnetic: float
+    """The molar magnetic polarizability A_μ, in m³/mol."""
     sensitivities: Mapping[str, float]
     """(1/u²) du²/dx for each impurity's mole fraction x (Table 2)."""
     caveat: str = ""
@@ -90,7 +94,10 @@ class Gas:
     """In Pa at a temperature in K, over the liquid or the solid. It is infinite above the critical point."""
 
     def require(self, temperature: float) -> None:
-        """Refuse a temperature at which a property is not known. Within 0.5 K of a range's end counts as known."""
+        """Raise `AnalysisError` if a property is not known at this `temperature` in K.
+
+        Within 0.5 K of a range's end counts as known.
+        """
         lacking = [
             f"`{name}` from {curve.low:g} K to {curve.high:g} K"
             for name, curve in self.curves.items()
@@ -103,7 +110,7 @@ class Gas:
             )
 
     def require_uncondensed(self, temperature: float, pressure: float) -> None:
-        """Refuse a pressure in Pa at which the gas condenses at this temperature in K."""
+        """Raise `AnalysisError` if the gas condenses at this `temperature` in K and `pressure` in Pa."""
         if pressure >= (limit := self.vapour_pressure(temperature)):
             raise AnalysisError(
                 f"{self.name.capitalize()} condenses at {temperature:g} K and {pressure / 1e3:g} kPa: its vapour"
@@ -111,7 +118,7 @@ class Gas:
             )
 
     def require_dilute(self, temperature: float, pressure: float) -> None:
-        """Refuse a state in which the virial series used here is too short."""
+        """Raise `AnalysisError` if the virial series is too short at this `temperature` in K and `pressure` in Pa."""
         density = pressure / (R * temperature)
         if not 0 < density <= MAX_DENSITY or abs(self.curves["B"].value(temperature)) * density > MAX_NONIDEALITY:
             raise AnalysisError(
@@ -121,19 +128,28 @@ class Gas:
 
 
 class GasState(NamedTuple):
-    """The gas at one temperature and pressure. `density` and `heat_capacity` (at constant pressure) are molar."""
+    """The gas at one temperature and pressure, as `Sample.state` gives it."""
 
     temperature: float
+    """In K."""
     pressure: Uncertain
+    """In Pa."""
     molar_mass: float
+    """In kg/mol."""
     density: Uncertain
+    """The molar density, in mol/m³."""
     heat_capacity: Uncertain
+    """The molar heat capacity at constant pressure, in J/(mol K)."""
     gamma: Uncertain
+    """The ratio of the heat capacities."""
     speed_squared: float
     """From the tables: good enough for the corrections, and no part of the result."""
     conductivity: Uncertain
+    """The thermal conductivity, in W/(m K)."""
     viscosity: Uncertain
+    """In Pa s."""
     index_squared: Uncertain
+    """The square of the refractive index."""
 
 
 @dataclass
@@ -162,7 +178,7 @@ class Sample:
         return self._errors[label]
 
     def at(self, name: str, temperature: float) -> Uncertain:
-        """One of `PROPERTY_NAMES`."""
+        """The property `name`, such as "B" or "lambda", at a `temperature` in K. It is in SI units."""
         self.gas.require(temperature)
         curve = self.gas.curves[name]
         error = self.error(f"{PROPERTY_NAMES[name].description} ({curve.source})")
@@ -176,20 +192,26 @@ class Sample:
         )
 
     def ideal_speed_squared(self, temperature: float) -> float:
-        """u² at zero pressure."""
+        """The squared speed of sound u² in m²/s², at zero pressure and a `temperature` in K."""
         return GAMMA0 * R * temperature / value_of(self.molar_mass)
 
     def speed_squared(self, temperature: float, pressure: float) -> float:
-        """u² to first order in the pressure (eq. 1)."""
+        """u² in m²/s² at a `temperature` in K, to first order in the `pressure` in Pa (eq. 1)."""
         beta = self.gas.curves["beta_a"].value(temperature)
         return self.ideal_speed_squared(temperature) * (1 + beta * pressure / (R * temperature))
 
     def cubic_coefficient(self, temperature: float) -> Uncertain:
-        """A3 of eq. (1)."""
+        """A3 of eq. (1) in m²/s²/Pa³, at a `temperature` in K."""
         return self.at("delta_a", temperature) * (self.ideal_speed_squared(temperature) / (R * temperature) ** 3)
 
     def state(self, temperature: float, pressure: Uncertain) -> GasState:
-        """The density to second order in the pressure, and the rest to first order in the density."""
+        """The gas at a `temperature` in K and a `pressure` in Pa.
+
+        The density holds to second order in the pressure, and the rest to first order in the density.
+
+        Raises:
+            AnalysisError: The gas's data do not reach that temperature, or it is not a dilute gas there.
+        """
         t, curves = temperature, self.gas.curves
         b, ideal = self.at("B", t), pressure / (R * t)
         self.gas.require_dilute(t, value_of(pressure))
@@ -215,7 +237,7 @@ class Sample:
         )
 
     def index_squared(self, temperature: float, density: Uncertain) -> Uncertain:
-        """n² from the molar density, by the Lorentz-Lorenz relation (eq. 15)."""
+        """n² at a `temperature` in K and a molar `density` in mol/m³, by the Lorentz-Lorenz relation (eq. 15)."""
         electric, u = self.gas.electric
         second = electric * (self.gas.magnetic + self.at("b_epsilon", temperature)) * value_of(density)
         lorentz = (electric + self.gas.magnetic + u * self.error("polarizability (Table 1)") + second) * density

@@ -121,3 +121,4 @@ HELIUM = Gas(
     ),
     vapour_pressure=_vapour_pressure,
 )  # fmt: skip
+"""The built-in properties of helium, from 10 K to 1000 K. Some are coarse estimates, as its `caveat` says."""

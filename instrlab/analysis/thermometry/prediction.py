@@ -14,9 +14,22 @@ _COPPER = 5.8e7
 
 
 def predicted_line(gas: GasState, mode: str, radius: float, length: float = 0.0) -> tuple[float, float]:
-    """The frequency and half-width in Hz of an acoustic `mode` such as "(0,2)" or "(2,0,0)".
+    """The resonance to expect of an acoustic mode, with the boundary layer and the gas's own attenuation.
 
-    The cavity's `radius`, and for a cylinder its `length`, are in m.
+    Args:
+        gas: The gas's state.
+        mode: The mode's name, such as "(0,2)" for a sphere or "(2,0,0)" for a cylinder.
+        radius: The cavity's, in m.
+        length: A cylinder's, in m.
+
+    Returns:
+        The frequency and the half-width, in Hz.
+
+    Examples:
+        >>> gas = Sample(ARGON, ARGON.molar_mass, exact=True).state(273.16, 100e3)
+        >>> frequency, half_width = predicted_line(gas, "(0,2)", radius=0.05)
+        >>> round(frequency, -1)
+        4400.0
     """
     if is_cylindrical(mode):
         ideal = half_waves(mode) * math.sqrt(gas.speed_squared) / (2 * length)
@@ -28,9 +41,22 @@ def predicted_line(gas: GasState, mode: str, radius: float, length: float = 0.0)
 
 
 def predicted_triplet(gas: GasState, mode: str, radius: float, length: float = 0.0) -> tuple[float, float]:
-    """The mean frequency and half-width in Hz of a microwave `mode` such as "TM11" or "TM011", in a copper cavity.
+    """The resonance to expect of a microwave mode, in a copper cavity.
 
-    The cavity's `radius`, and for a cylinder its `length`, are in m.
+    Args:
+        gas: The gas's state.
+        mode: The mode's name, such as "TM11" for a sphere or "TM011" for a cylinder.
+        radius: The cavity's, in m.
+        length: A cylinder's, in m.
+
+    Returns:
+        The components' mean frequency and half-width, in Hz.
+
+    Examples:
+        >>> gas = Sample(ARGON, ARGON.molar_mass, exact=True).state(273.16, 100e3)
+        >>> frequency, half_width = predicted_triplet(gas, "TM11", radius=0.05)
+        >>> round(frequency / 1e9, 2)
+        2.62
     """
     # Cold copper conducts better. This rough rule only has to keep a search's points close enough.
     conductivity = _COPPER * min(max((200 / gas.temperature) ** 2, 1), 25)

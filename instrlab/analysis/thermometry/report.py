@@ -33,6 +33,14 @@ def add_temperature(report: Report, fit: IsothermFit, temperature: Uncertain, ho
         fit: The isotherm's fit.
         temperature: Its thermodynamic temperature in K, absolute or relative to another isotherm's.
         how: The words that say which, such as "measured absolutely".
+
+    Examples:
+        Continuing the example of `IsothermFit`:
+
+        >>> report = Report()
+        >>> add_temperature(report, fit, fit.absolute_temperature(), "measured absolutely")
+        >>> [(result.name, result.unit) for result in report.results]
+        [('T', 'K'), ('T_minus_T90', 'mK')]
     """
     name, t90 = fit.isotherm.name, fit.isotherm.t90
     report.add("T", temperature, "K", {"isotherm": name})
@@ -53,6 +61,14 @@ def add_isotherm(report: Report, fit: IsothermFit, *, every_sweep: bool) -> None
         report: Where they go.
         fit: The isotherm's fit.
         every_sweep: Whether to give the corrections of every sweep, and not only of one.
+
+    Examples:
+        Continuing the example of `IsothermFit`:
+
+        >>> report = Report()
+        >>> add_isotherm(report, fit, every_sweep=False)
+        >>> round(report.result("radius").value, 1)
+        50.0
     """
     report.at_units["pressure"] = "kPa"
     report.meanings |= _MEANINGS

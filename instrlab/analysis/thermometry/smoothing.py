@@ -58,6 +58,14 @@ def fit_across_isotherms(report: Report, fits: Sequence[IsothermFit], degrees: M
 
     Raises:
         AnalysisError: There are too few isotherms for a degree, or they have too few modes in common.
+
+    Examples:
+        Continuing the example of `IsothermFit`:
+
+        >>> fits = [fit, IsothermFit(sample, cavity, isotherm_at(300.0), Method())]
+        >>> smoothed = fit_across_isotherms(Report(), fits, {"accommodation": 0})
+        >>> [round(value_of(each.absolute_temperature())) for each in smoothed]
+        [273, 300]
     """
     if len(fits) < max(degrees.values()) + 2:
         raise AnalysisError(

@@ -22,6 +22,7 @@ class WeightHandler(Protocol):
     """A balance with a turntable, whose positions count from 1."""
 
     positions: int
+    """How many positions the turntable has."""
 
     def lower(self, position: int) -> None:
         """Set the load at this position on the pan, wherever the turntable was."""

@@ -6,11 +6,14 @@ from instrlab.core.reading import Reading
 
 
 class Air(NamedTuple):
-    """Temperature in K, pressure in Pa, and relative humidity from 0 to 1."""
+    """The state of the room's air."""
 
     temperature: float
+    """In K."""
     pressure: float
+    """In Pa."""
     humidity: float
+    """The relative humidity, from 0 to 1."""
 
 
 @runtime_checkable

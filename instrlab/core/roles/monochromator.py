@@ -8,7 +8,7 @@ class Monochromator(Protocol):
     """Selects a wavelength, in m. The station says which grating and order filter serve each wavelength."""
 
     def check_wavelength(self, wavelength: float, centre: float | None = None) -> None:
-        """Raise `InstrumentError` if `set_wavelength` would refuse these. Nothing moves."""
+        """Raise `InstrumentError` if `set_wavelength` would refuse this `wavelength` and `centre`. Nothing moves."""
 
     def set_wavelength(self, wavelength: float, centre: float | None = None) -> float:
         """Approach the wavelength from below, and give the one read back, which is the one to record.
@@ -18,4 +18,4 @@ class Monochromator(Protocol):
         """
 
     def set_shutter(self, is_open: bool) -> None:
-        """Let the light through, or block it. It is blocked at the start of a run and after a fault."""
+        """Let the light through if `is_open`, or else block it. It is blocked when a run starts and after a fault."""

@@ -12,7 +12,9 @@ class Trace(NamedTuple):
     """One sweep: the frequencies that the analyser reports, and the complex S-parameter at each."""
 
     frequency: NDArray[np.float64]
+    """The frequency of each point, in Hz."""
     response: Reading[NDArray[np.complex128]]
+    """The S-parameter at each point, with the flags of the whole sweep."""
 
 
 @runtime_checkable
@@ -23,4 +25,13 @@ class NetworkAnalyser(Protocol):
         """Choose the S-parameter ("S21"), the source power in dBm and the IF bandwidth in Hz."""
 
     def sweep(self, start: float, stop: float, points: int) -> Trace:
-        """Switch the source on and take one fresh linear sweep."""
+        """Switch the source on and take one fresh linear sweep.
+
+        Args:
+            start: The first frequency, in Hz.
+            stop: The last frequency, in Hz.
+            points: How many points to take.
+
+        Returns:
+            The frequencies, and the response at each.
+        """

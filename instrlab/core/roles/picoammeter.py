@@ -13,7 +13,14 @@ class Picoammeter(Protocol):
     """
 
     def set_current_range(self, current: float | None) -> float:
-        """Hold the smallest range for this current, or with None range automatically. Gives the most it can read."""
+        """Choose the range.
+
+        Args:
+            current: In A. The smallest range that holds it is kept. With None the meter ranges by itself.
+
+        Returns:
+            The largest current that it can then read, in A.
+        """
 
     def set_integration(self, cycles: float) -> float:
         """Integrate for this many power-line cycles, and give the number in use. Every model allows 0.01 to 5."""
@@ -22,7 +29,7 @@ class Picoammeter(Protocol):
         """Begin one reading."""
 
     def fetch(self) -> Reading[float]:
-        """Wait for the reading that `start` began. It is flagged if it overflowed or was taken in zero check."""
+        """Wait for the reading that `start` began, in A. It is flagged if it overflowed or was taken in zero check."""
 
     def measure(self) -> Reading[float]:
-        """Take one fresh reading."""
+        """Take one fresh reading, in A."""

@@ -11,7 +11,7 @@ class SineSource(Protocol):
         """Set the frequency in Hz."""
 
     def set_amplitude(self, amplitude: float) -> float:
-        """Set the rms voltage."""
+        """Set the rms `amplitude` in V."""
 
     def set_output(self, on: bool) -> None:
-        """Switch the output."""
+        """Switch the output on, or off if `on` is false."""

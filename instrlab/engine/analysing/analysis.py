@@ -155,6 +155,11 @@ def analyse_run(
 
     Raises:
         InputError: If the file is not a run, or an override does not fit the job.
+
+    Examples:
+        >>> outcome = analyse_run("run.h5", overrides={"decision.rule": "simple"})
+        >>> outcome.report.passed
+        True
     """
     run = read_run(Path(path))
     report = analyse_stored(run, overrides)

@@ -51,6 +51,11 @@ def correct_run(
         InputError: The value was not typed or lacks its unit, there is no such row or field, or the run is live,
             damaged or void. Nothing has been changed.
         StorageError: The file cannot be written. It is as it was.
+
+    Examples:
+        >>> outcome = correct_run("run.h5", {"customer.name": "Works 2"}, reason="Order arrived", by="Technician 2")
+        >>> len(outcome.corrections)
+        1
     """
     if bool(values) + exclude + include != 1:
         raise InputError("Give one of --set, --exclude and --include. `instrlab show RUN` lists the rows.")
@@ -125,6 +130,11 @@ def redo_run(
         InputError: There is no such finished step, a `once` step would be repeated, or the run is live, damaged or
             void. Nothing has been changed.
         InstrlabError: The run failed or was `Stopped`. `resume_run` finishes it.
+
+    Examples:
+        >>> outcome = redo_run("run.h5", "weighing 1", reason="The door was opened", by="Technician 2")
+        >>> outcome.status
+        'complete'
     """
     entries = Entries.begin(path, by=by, reason=reason)
     run, step = entries.run, find_step(entries.run, step)
@@ -147,6 +157,10 @@ def void_run(path: str | Path, *, reason: str, by: str) -> Outcome:
     Raises:
         InputError: The run is live, damaged or void already.
         StorageError: The file cannot be written. It is as it was.
+
+    Examples:
+        >>> void_run("run.h5", reason="The wrong weight was loaded", by="Technician 2").status
+        'void'
     """
     entries = Entries.begin(path, by=by, reason=reason)
     run = entries.run

@@ -26,12 +26,15 @@ class Control:
         self.pausing = threading.Event()
 
     def stop(self) -> None:
+        """Stop the run at once. Its readings are kept, and it can be resumed."""
         self.stopping.set()
 
     def pause(self) -> None:
+        """Hold the run before its next step."""
         self.pausing.set()
 
     def proceed(self) -> None:
+        """End a pause."""
         self.pausing.clear()
 
 
@@ -49,16 +52,23 @@ class Observer:
     """Receives a run's stream, on the run's thread. Override what you need, and return quickly."""
 
     def started(self, path: Path, setup: Setup) -> None:
-        """The run file is open."""
+        """Called when the run file at `path` is open. `setup` holds the job, the station and the procedure."""
 
     def event(self, event: Event) -> None:
-        """A line went into the log."""
+        """Called with each `event` that goes into the run's log."""
 
     def row(self, table: Table, time: float, step: int, values: Mapping[str, Any]) -> None:
-        """A row is safely stored. A value may be a `Reading`."""
+        """Called when a row is safely stored.
+
+        Args:
+            table: The table that it went into.
+            time: When it was recorded, in UTC seconds since 1970.
+            step: The number of the step that recorded it.
+            values: Its values by column. A value may be a `Reading`.
+        """
 
     def progress(self, progress: Progress) -> None:
-        """A step began or finished."""
+        """Called with the run's `progress` whenever a step begins or finishes."""
 
 
 class Rehearsal:

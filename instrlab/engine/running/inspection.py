@@ -33,6 +33,10 @@ def check_station(path: str | Path, *, read: bool = False, traffic: str | Path |
 
     Raises:
         InputError: The station cannot be used, or `traffic` cannot be written.
+
+    Examples:
+        >>> check_station("bench/station.toml").report.checks[0].passed
+        True
     """
     source = read_source(Path(path))
     station = load_station(source)

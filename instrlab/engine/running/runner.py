@@ -77,6 +77,11 @@ def run_job(
     Raises:
         InputError: The job or the station cannot be used. No instrument has been touched.
         InstrlabError: The run failed or was `Stopped`. The error's `run` is the file to resume.
+
+    Examples:
+        >>> outcome = run_job("bench/job.toml", "bench/station.toml", overrides={"repeats": 1}, out="runs", seed=1)
+        >>> outcome.status, outcome.run.parent.name
+        ('complete', 'runs')
     """
     setup = load_setup(job, station, overrides)
     if rough:
@@ -139,6 +144,10 @@ def resume_run(
     Raises:
         InputError: The file is damaged or void, or its procedure has changed its tables.
         InstrlabError: An instrument is not the one that the run began with, or the run failed or was `Stopped`.
+
+    Examples:
+        >>> resume_run("run.h5").status
+        'complete'
     """
     return continue_run(read_run(Path(path), readings=False), None, speed, operator, observer, control)
 
