@@ -21,6 +21,14 @@ PUBLIC_PACKAGES = {
 }
 """Each package, with the page that introduces it."""
 _RANKED_LOW = "---\nsearch: { boost: 0.2 }\n---"
+_EXAMPLES_ASSUME = """
+
+The examples run as tests. They assume that you have imported the package's names and those of `instrlab`, as well as
+`math`, `pathlib.Path` and NumPy as `np`. `run` and `setup` stand for what a procedure's methods are given.
+"""
+_BENCH_EXAMPLES_ASSUME = """
+`bench` is the folder that `instrlab init double-substitution bench` makes, and `run.h5` is a finished run of its job.
+"""
 _EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
@@ -32,6 +40,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
         names = _public_names(root, package)
         entries = [_entry(name, module) for name, module in sorted(names.items(), key=lambda item: item[0].lower())]
         opening = f"# {package}\n\nEvery public name of `{package}`. [This page](../{guide}) introduces them."
+        opening += _EXAMPLES_ASSUME + (_BENCH_EXAMPLES_ASSUME if package == "instrlab" else "")
         page = f"reference/{package.rpartition('.')[2]}.md"
         files.append(File.generated(config, page, content="\n\n".join([_RANKED_LOW, opening, *entries])))
     return files

@@ -38,7 +38,7 @@ def test_a_procedure_keeps_no_state_on_itself_or_in_its_module(name):
 
 def test_the_pages_toolkit_example_ranges_settles_and_averages(tmp_path):
     write_procedure_example(tmp_path)
-    (example,) = (block for block in blocks("writing-a-procedure.md", "python") if "SettledRatio" in block)
+    (example,) = (block for block in blocks("toolkit.md", "python") if "SettledRatio" in block)
     with (tmp_path / "resistor.py").open("a", encoding="utf-8") as file:
         file.write(example)
     (tmp_path / "job.toml").write_text('procedure = "settled-ratio"\nparameters.standard = "R100"')
