@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
-from instrlab import Prompt, Reading, Run, take_good_reading, value_of
+from instrlab import InstrumentError, Prompt, Reading, Run, take_good_reading, value_of
 from procedures.calorimetry.declaration import Declaration, Thermometer
 
+_WEIGHINGS = 5
 _ROOM_INTERVAL = 60.0
 _LONGEST_DELAY = 60.0
 """Of a reading in the first half of the main period, in s. A rise that was not followed cannot be corrected."""
@@ -80,11 +81,14 @@ class Experiment:
             }
 
         record = partial(self.run.record, job.weighings, experiment=self.number)
-        while True:
+        for _ in range(_WEIGHINGS):
             row = take_good_reading(record, read, "Fix that, and resume the run to weigh again.")
             if row["crucible_and_pellet"] > row["crucible"]:
                 return
             self.run.note("The crucible weighed no more with the pellet than without it. Weigh both again.")
+        raise InstrumentError(
+            f"The pellet weighed nothing {_WEIGHINGS} times. Check that the balance has not stuck, and resume the run."
+        )
 
     def _enter_additions(self) -> None:
         fuels = self.job.added_fuels(self.substance)

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from pytest import approx
 
-from instrlab import Control, InputError, Observer, Stopped, analyse_readings, resume_run
+from instrlab import Control, InputError, InstrumentError, Observer, Stopped, analyse_readings, resume_run
 from instrlab.analysis.calorimetry import Reaction
 from instrlab.engine.analysing.analysis import analyse_data
 from instrlab.engine.demos import demo_folder
@@ -193,6 +193,12 @@ def test_the_rooms_effect_on_the_voltmeter_and_a_spike_are_taken_out_on_the_roug
     assert sum("Left out as a spike" in note for note in outcome.report.notes) == 1
     tables = {name: rows for name, rows in read_run(outcome.run).tables.items() if name != "room"}
     assert failed(analyse_data(demo_setup("calorimetry", overrides), tables)) == ["rating periods"]
+
+
+def test_a_balance_that_has_stuck_ends_the_run(tmp_path):
+    station = {"simulation": {"disturbance": {"kind": "stuck reading", "target": "balance", "size": "large"}}}
+    with pytest.raises(InstrumentError, match="balance has not stuck"):
+        runner.run_setup(demo_setup("calorimetry", SHORT, station), out=tmp_path)
 
 
 def test_a_laboratorys_term_on_the_energy_equivalent_reaches_the_enthalpy_of_formation(paper):
