@@ -16,6 +16,7 @@ class IsothermSweeps:
         self, job: Parameters, plan: IsothermPlan, acoustic: Rows, microwave: Rows, states: IsothermStates
     ) -> None:
         self._name, self._states = plan.name, states
+        self._temperature, self._max_drift = plan.temperature, job.max_drift
         self._microwave_modes = {mode.name: mode for mode in job.microwave_modes}
         self.acoustic: list[AcousticPoint] = []
         self.microwave: list[MicrowavePoint] = []
@@ -45,6 +46,14 @@ class IsothermSweeps:
             conditions = self._states.conditions(mode, setpoint, sweep.time)
             f, g, u = found.frequencies[0], found.half_widths[0], np.sqrt(found.covariance.diagonal())
             self.acoustic.append(AcousticPoint(mode, conditions, *map(float, (f, g, *u))))
+            # The fit's last parameter is the line's drift, in half-spans each second.
+            rate, u_rate = (each * found.sweep.half_span / f for each in (found.shape.drift, found.fit.u[-1]))
+            if (drift := 2 * self._temperature * (abs(rate) - 5 * u_rate)) > 2 * self._max_drift:
+                detail = (
+                    f"It moves as if the gas's temperature drifted by over {drift * 6e4:.2g} mK/min. If the shell"
+                    " holds still, look for a leak or outgassing, or lengthen the soak."
+                )
+                return [*sweep.checks(mode), Check("drift", False, detail)]
         return sweep.checks(mode)
 
     def _add_microwave(self, mode: str, setpoint: float, rows: Rows) -> list[Check]:

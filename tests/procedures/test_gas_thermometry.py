@@ -119,14 +119,18 @@ def test_spoilt_sweeps_are_named_and_do_not_misalign_the_rest(report, analysed_a
     assert spoilt.result("T").value == approx(report.result("T", isotherm="water").value, rel=0.5e-6)
 
 
-def test_a_drifting_shell_and_a_stuck_voltmeter_each_fail_a_check(analysed_again):
+def test_a_drifting_shell_a_leak_and_a_stuck_voltmeter_each_fail_a_check(analysed_again):
     def spoil(tables):
         state = tables["state"]
         drifting = state["setpoint"] == 160e3
         state["thermometer_voltage"][drifting] *= 1 + 1e-7 * (state["time"] - state["time"][drifting][0])[drifting]
         state["resistor_voltage"][20:26] = state["resistor_voltage"][20]
+        sweeps = tables["acoustic"]
+        leaking = sweeps["setpoint"] == 100e3
+        sweeps["frequency"][leaking] *= 1 + 2e-8 * (sweeps["time"] - sweeps["time"][leaking][0])[leaking]
 
     found = failed(analysed_again(spoil))
+    assert "look for a leak" in found["sweeps water"]
     assert "(0,2) at 160 kPa" in found["stability water"] and "stuck resistor voltage" in found["readings water"]
 
 

@@ -115,7 +115,7 @@ def _band(times: Vector) -> Vector:
 def _lines(times: Vector, band: Vector) -> Vector:
     """A root of the covariance of flicker noise that has unit variance for each factor of e in frequency."""
     phases = np.outer(times - times[:1], band)
-    return np.hstack([np.cos(phases), np.sin(phases)]) * math.sqrt(math.log(band[1] / band[0]))
+    return np.asarray(np.hstack([np.cos(phases), np.sin(phases)]) * math.sqrt(math.log(band[1] / band[0])))
 
 
 def _spectrum(times: Vector, values: Vector, setpoints: Vector, band: Vector) -> tuple[Vector, Vector]:
