@@ -14,6 +14,15 @@ def resonance_checks(found: ResonanceFit, label: str = "") -> list[Check]:
     Args:
         found: The fit.
         label: What is added to the checks' names, such as the mode's.
+
+    Returns:
+        The checks, to add to a report's. If no resonance is resolved, there is only the first.
+
+    Examples:
+        Continuing the example of `fit_trace`:
+
+        >>> [(check.name, check.passed) for check in resonance_checks(found, "TM11")]
+        [('resonance TM11', True), ('residuals TM11', True)]
     """
     suffix = f" {label}" if label else ""
     if found.doubt:
@@ -53,6 +62,12 @@ def add_mode(report: Report, f: Uncertain, g: Uncertain, at: Where, *, time: flo
         g: The half-width in Hz.
         at: What tells the mode from the others, such as {"mode": "(0,2)"}.
         time: For a mode that drifts, when it had these values, in UTC seconds.
+
+    Examples:
+        >>> report = Report()
+        >>> add_mode(report, type_a(1000.0, 0.001, 20, "f"), type_a(2.0, 0.001, 20, "g"), {"mode": "(0,2)"})
+        >>> report.result("Q", mode="(0,2)").value
+        250.0
     """
     report.meanings |= {"f": "resonance frequency", "g": "half-width", "Q": "quality factor, f/2g"}
     report.add("f", f, "Hz", at, time=time)
@@ -61,7 +76,22 @@ def add_mode(report: Report, f: Uncertain, g: Uncertain, at: Where, *, time: flo
 
 
 def resonance_plots(found: ResonanceFit, title: str, unit: str = "") -> list[Plot]:
-    """Three plots of the fit `found`, each headed by `title`: the response in `unit`, its circle and the residuals."""
+    """Draw a fitted resonance.
+
+    Args:
+        found: The fit.
+        title: What each plot's heading begins with.
+        unit: The response's unit.
+
+    Returns:
+        Three plots: the response, its circle in the complex plane, and the residuals.
+
+    Examples:
+        Continuing the example of `fit_trace`:
+
+        >>> len(resonance_plots(found, "TM11"))
+        3
+    """
     sweep = found.sweep
     centre = sweep.centre if found.doubt else float(found.frequencies.mean())
     smooth = sweep.centre + sweep.half_span * np.linspace(-1, 1, 601)

@@ -119,6 +119,18 @@ def fit_sweep(rows: Rows, near: Sequence[Sequence[float]] = ()) -> FittedSweep:
 
     Raises:
         AnalysisError: There are too few rows, or the fit does not converge.
+
+    Examples:
+        One reading at each of 41 visits, on a mode at 1000 Hz:
+
+        >>> frequency = np.random.default_rng(1).permutation(np.linspace(994, 1006, 41))
+        >>> noise = np.random.default_rng(2).normal(0, 1e-7, (2, 41))
+        >>> signal = 1e-3 / (2 + 1j * (frequency - 1000)) + noise[0] + 1j * noise[1]
+        >>> columns = {"time": 5.0 * np.arange(41), "visit": np.arange(41), "frequency": frequency, "signal": signal}
+        >>> settings = {"waited": 5.0, "time_constant": 0.1, "poles": 4, "full_scale": 1e-3, "drive": 1.0}
+        >>> rows = Rows(columns | {name: np.full(41, value) for name, value in settings.items()})
+        >>> round(float(fit_sweep(rows).found.frequencies[0]), 1)
+        1000.0
     """
     if not len(rows):
         raise AnalysisError("The sweep has no good readings.")
@@ -201,6 +213,15 @@ def fit_trace(rows: Rows, components: int) -> ResonanceFit:
 
     Raises:
         AnalysisError: There is no trace, or the fit does not converge.
+
+    Examples:
+        >>> frequency = np.linspace(2e9 - 5e5, 2e9 + 5e5, 101)
+        >>> noise = np.random.default_rng(1).normal(0, 1e-5, (2, 101))
+        >>> response = 1e4 / (1e5 + 1j * (frequency - 2e9)) + noise[0] + 1j * noise[1]
+        >>> rows = Rows({"time": np.zeros(1), "frequency": np.array([frequency]), "response": np.array([response])})
+        >>> found = fit_trace(rows, components=1)
+        >>> found.doubt, round(float(found.half_widths[0]), -3)
+        ('', 100000.0)
     """
     if not len(rows):
         raise AnalysisError("The sweep has no good trace.")
