@@ -125,6 +125,18 @@ class Procedure(Section):
         """
         return {}
 
+    def needed_corrections(self, setup: Context) -> Mapping[str, Sequence[str]]:
+        """The corrections that `analyse` will require, so that a missing one is named before the run.
+
+        Args:
+            setup: The job and its station.
+
+        Returns:
+            For each role, keys of its instrument's `calibration`, as in `{"balance": ["gain"]}`. A role that the
+            station does not fill is passed over.
+        """
+        return {}
+
     def fitted_to(self, setup: Context) -> Self:
         """This procedure with the parameters that it chooses from the station, such as which standards to use.
 
