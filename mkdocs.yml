@@ -125,6 +125,7 @@ nav:
       - Validation:
           - validation.md
           - rough-bench.md
+          - validation/results.md
           - validation/mass.md
           - validation/resonance.md
           - validation/sweeps.md
