@@ -137,6 +137,7 @@ nav:
       - performance.md
   - Programming:
       - writing-a-procedure.md
+      - toolkit.md
       - writing-a-driver.md
       - writing-a-simulator.md
       - python-api.md
