@@ -58,6 +58,8 @@ class _Options(Section):
 class ByHand(Unwired, roles.RoleFiller):
     """A station's entry becomes the subclass for its `role`."""
 
+    read_by_eye = True
+    """So a procedure can spare the operator a reading that only confirms the last."""
     model = "by hand"
     Options = _Options
 

@@ -31,7 +31,7 @@ from procedures.mass.balance_tests import (
     weights_in,
 )
 from procedures.mass.cycles import grams
-from procedures.mass.reading import LOOK_AGAIN, weigh_steadily
+from procedures.mass.reading import LOOK_AGAIN, is_read_by_eye, weigh_steadily
 from procedures.mass.weights import ReferenceWeight, nominal_text, shapes
 
 _MAX_ZEROINGS = 5
@@ -178,7 +178,7 @@ class BalanceCalibration(BalanceTests):
         """With `max_jump`, the display must stay at zero, since a jolt while zeroing would be in the next reading."""
         for _ in range(_MAX_ZEROINGS):
             self.balance.zero()
-            if self.max_jump is None:
+            if self.max_jump is None or is_read_by_eye(self.balance):
                 return
             run.wait(LOOK_AGAIN)
             shown = self.balance.weigh()

@@ -23,6 +23,7 @@ from instrlab import (
     Rows,
     Run,
     RunData,
+    Seconds,
     Series,
     Standard,
     StatedMethod,
@@ -111,6 +112,9 @@ class HydrostaticDensity(WeighingProcedure):
     repeatability_history: History = ()
     significance: Ratio = Field(0.05, gt=0, lt=0.5, description="The chance that the F-test fails by chance.")
     read_bath: Source = Field("typed", description="Whether the bath's thermometer is read by its interface or by eye.")
+    warm_up: Seconds = Field(
+        0.0, ge=0, description="The wait for the balance's sensitivity to settle, before weighing."
+    )
     depth: Metres = Field(0.1, ge=0, le=5, description="Of the sample's centre below the surface.")
     air_saturation: MeasuredRatio = Field(
         Measured(0.5, 0.5 / 3**0.5, distribution="rectangular"), description="Of the water: 0 if free of air, up to 1."
@@ -144,12 +148,15 @@ class HydrostaticDensity(WeighingProcedure):
         return in_air + [["empty suspension", *immersed, "empty suspension"]] * self.repeats
 
     def estimate(self) -> Estimate:
-        return Estimate(len(self.sequences()), sum(map(len, self.sequences())) * self.reading_time)
+        steps = len(self.sequences()) + (1 if self.warm_up else 0)
+        return Estimate(steps, self.warm_up + sum(map(len, self.sequences())) * self.reading_time)
 
     def exchanges(self) -> Mapping[str, float]:
         return self.exchanges_for(sum(map(len, self.sequences())))
 
     def acquire(self, run: Run) -> None:
+        if self.warm_up:
+            run.step("warm-up", run.wait, self.warm_up)
         nets: dict[str, list[float]] = {"the liquid": [], "air": []}
         for number, loads in enumerate(self.sequences(), 1):
             fluid = "the liquid" if "sample" in loads else "air"

@@ -62,10 +62,15 @@ def read_by_eye(run: Run, prompt: Prompt, record: Callable[..., None], expected:
     return indication
 
 
+def is_read_by_eye(balance: Balance) -> bool:
+    """Whether a person reads it, who needs no second reading to see a jolt."""
+    return bool(getattr(balance, "read_by_eye", False))
+
+
 def weigh_steadily(run: Run, balance: Balance, max_jump: float | None) -> Reading[float]:
     """A reading, which with `max_jump` is flagged unless a second one bears it out. The log keeps one that does not."""
     reading = balance.weigh()
-    if max_jump is None or reading.flags:
+    if max_jump is None or reading.flags or is_read_by_eye(balance):
         return reading
     run.wait(LOOK_AGAIN)
     again = balance.weigh()

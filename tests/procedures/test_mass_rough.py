@@ -29,10 +29,13 @@ def test_a_jolt_while_zeroing_does_not_reach_a_balances_errors():
     assert judged(trial("balance-calibration", 1, spike), calm, unnoticeable=False)[0] == "right"
 
 
-@pytest.mark.parametrize(("demo", "flags"), [("hydrostatic-density", ["air pressure"]), ("balance-calibration", [])])
-def test_a_jump_of_the_barometer_fails_a_check_only_where_it_matters(demo, flags):
+@pytest.mark.parametrize(
+    ("demo", "start", "flags"),
+    [("hydrostatic-density", "3700 s", ["air pressure"]), ("balance-calibration", "100 s", [])],
+)
+def test_a_jump_of_the_barometer_fails_a_check_only_where_it_matters(demo, start, flags):
     jump = trial(demo, 1, {"kind": "step", "target": "air pressure", "size": "large", "start": "5 s"})
-    later = trial(demo, 1, {"kind": "step", "target": "air pressure", "size": "large", "start": "100 s"})
+    later = trial(demo, 1, {"kind": "step", "target": "air pressure", "size": "large", "start": start})
     assert "air pressure" not in jump.flags  # no reading comes before it
     assert [flag for flag in later.flags if flag.startswith("air")] == flags
 
