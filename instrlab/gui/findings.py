@@ -19,6 +19,7 @@ from instrlab.reports.control_chart import control_chart
 from instrlab.reports.labels import label_of
 from instrlab.reports.loose_results import Rows, chart_sheet, results_sheet
 from instrlab.reports.rounding import duration, stated, where
+from instrlab.reports.typesetting import place_text, unit_text, value_text
 from instrlab.store.reader import read_run
 
 RESULT_COLUMNS = ("Result", "At", "Value ± U (95 %)", "k", "Simulator's truth", "Limits", "Verdict")
@@ -47,10 +48,9 @@ class Findings:
 
 
 def _row(result: Result, report: Report) -> tuple[str, ...]:
-    shown = stated(result)
-    limits = f"{limits_text(result)} {result.unit}".strip() if result.limits else ""
-    place = where(result.at, report.at_units)
-    return label_of(result.name), place, str(shown), shown.k, truth_text(result), limits, result.verdict or ""
+    limits = f"{limits_text(result)} {unit_text(result.unit)}".strip() if result.limits else ""
+    place, value = place_text(result.at, report.at_units), value_text(result)
+    return label_of(result.name), place, value, stated(result).k, truth_text(result), limits, result.verdict or ""
 
 
 def _findings(
@@ -163,7 +163,7 @@ def chart(folder: Path, item: str) -> Findings:
         for index, (run, result) in reversed(list(enumerate(history.points))):
             verdict: Cell = ("NO", "bad") if index in history.outside else ("yes", "good")
             name, when = f"{label_of(result.name)} {where(result.at)}".strip(), f"{run.started:%Y-%m-%d %H:%M}"
-            rows.append([when, name, str(stated(result)), verdict if history.lines else "", run.path.name])
+            rows.append([when, name, value_text(result), verdict if history.lines else "", run.path.name])
     report = dataclasses.replace(charts, plots=[history.plot for history in charts.histories])
     findings = _findings(f"Control chart of {item}", report, charts.simulated)
     verdict_text = findings.verdict if report.checks else "There are too few runs for limits yet."

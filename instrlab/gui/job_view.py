@@ -40,8 +40,10 @@ def _checked(draft: Draft, values: Values, station: OpenStation) -> Checked:
     return Checked(setup, seconds, station, outlook_of(setup, datetime.now(UTC).date()))
 
 
-def _bench(station: OpenStation) -> str:
-    return "as a rehearsal on simulators" if station.simulated else "on the real bench"
+def _bench(station: OpenStation, *, served: bool = False) -> str:
+    if station.simulated:
+        return "as a rehearsal on simulators"
+    return "with instruments that instrlab sim serves" if served else "on the real bench"
 
 
 class JobView(JobForm):
@@ -203,10 +205,8 @@ class JobView(JobForm):
             surprise = self._note_station(station, checked.station)
             self.forgive()
             estimate = f"about {duration(checked.seconds)}" if checked.seconds else "its duration is not known"
-            self.verdict.say(
-                surprise or f"The job is ready: {estimate}, {_bench(checked.station)}.",
-                "warning" if surprise else "good",
-            )
+            bench = _bench(checked.station, served=checked.outlook.served)
+            self.verdict.say(surprise or f"The job is ready: {estimate}, {bench}.", "warning" if surprise else "good")
             if then and not surprise:
                 self._queued_items.add(self._item_of(checked.setup))
                 then(checked.setup)
@@ -269,7 +269,8 @@ class JobView(JobForm):
             self.series_queued.emit([(each.setup, text) for each, text in zip(checked, words, strict=True)])
             total = sum(each.seconds for each in checked)
             lasting = f" about {duration(total)} in all," if total else ""
-            self.verdict.say(f"{len(checked)} runs wait in the Run view's queue:{lasting} {_bench(station)}.", "good")
+            bench = _bench(station, served=checked[0].outlook.served)
+            self.verdict.say(f"{len(checked)} runs wait in the Run view's queue:{lasting} {bench}.", "good")
 
         def failed(error: BaseException) -> None:
             name = draft.name_with(details, parameters | {parameter.name: series[len(checked)]})

@@ -6,12 +6,12 @@ from collections.abc import Mapping, Sequence
 from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QAbstractItemView, QWidget
 
-from instrlab.core.display import percent, stated
+from instrlab.core.display import percent
 from instrlab.core.report import Report
-from instrlab.core.result import where
 from instrlab.gui.parts import Cell, TextTable, Tone, fill, label, tip
 from instrlab.gui.rows_view import compact
 from instrlab.reports.labels import label_of
+from instrlab.reports.typesetting import place_text, value_text
 
 MAX_RESULTS = 500
 _VERDICTS: dict[str, Tone] = {"pass": "good", "fail": "bad", "undecided": "warning"}
@@ -55,10 +55,10 @@ def _tabulated(report: Report) -> tuple[list[str], list[list[Cell]]]:
     for result in results:
         places, verdict = list(result.at.items()), result.verdict or ""
         split = 1 if is_one_quantity else 0
-        first, others = (where(dict(part), report.at_units) for part in (places[:split], places[split:]))
+        first, others = (place_text(dict(part), report.at_units) for part in (places[:split], places[split:]))
         judged: Cell = (verdict, _VERDICTS[verdict]) if verdict in _VERDICTS else verdict
         name = label_of(result.name)
-        lines.append({"Of": first, "Result": name, value: str(stated(result)), "Verdict": judged, "At": others})
+        lines.append({"Of": first, "Result": name, value: value_text(result), "Verdict": judged, "At": others})
     titles = ["Of", value, "Verdict", "Result", "At"] if is_one_quantity else ["Result", value, "Verdict", "At"]
     titles = [title for title in titles if not lines or any(line[title] for line in lines)]
     return titles, [[line[title] for title in titles] for line in lines]

@@ -9,7 +9,8 @@ from PyQt5.QtWidgets import QCheckBox, QDialog, QMessageBox, QStackedWidget, QTa
 
 from instrlab.core.report import first_few
 from instrlab.engine.editing.catalogue import Catalogue, catalogue_of
-from instrlab.engine.editing.stations import Change, OpenStation, Proposal, open_station, proposed, switched
+from instrlab.engine.editing.repair import Repair, repair_of
+from instrlab.engine.editing.stations import Change, OpenStation, Proposal, proposed, read_station, switched
 from instrlab.engine.editing.trial import Trial, try_instrument
 from instrlab.gui.background import Worker, message_of
 from instrlab.gui.parts import Banner, TextTable, button, fill, label, row
@@ -18,6 +19,7 @@ from instrlab.gui.station.entry_dialog import EntryDialog, Workbench
 from instrlab.gui.station.entry_page import EntryPage
 from instrlab.gui.station.instrument_dialog import InstrumentDialog
 from instrlab.gui.station.laboratory_dialogs import BenchDialog, LaboratoryDialog
+from instrlab.gui.station.repair_dialog import RepairDialog
 from instrlab.gui.station.set_dialog import SetDialog
 from instrlab.gui.station.standard_dialog import StandardDialog
 from instrlab.gui.station.switch import BenchSwitch, ask_for_demo
@@ -190,11 +192,14 @@ class StationView(QStackedWidget):
         path = self.station.path
 
         def read() -> tuple[OpenStation, Catalogue]:
-            station = open_station(path)
+            station = read_station(path)
             return station, catalogue_of(station)
 
         def show(found: tuple[OpenStation, Catalogue]) -> None:
             if self.station.path != path or not self._may_change():
+                return
+            if found[0].fault:
+                self.repair(found[0], self.saved.emit)
                 return
             if found[0].differs_from(self._open):
                 self.saved.emit(found[0])
@@ -203,6 +208,14 @@ class StationView(QStackedWidget):
             self._hold_for(dialog)
 
         self._forms.submit(read, show, self._refused, replacing="station dialog")
+
+    def repair(self, faulty: OpenStation, repaired: Callable[[OpenStation], object]) -> None:
+        """Offer to correct a station that does not load."""
+
+        def show(repair: Repair) -> None:
+            self._hold_for(RepairDialog(self, self._bench, self._forms, repair, repaired))
+
+        self._forms.submit(lambda: repair_of(faulty), show, replacing="station dialog")
 
     def _refused(self, error: BaseException) -> None:
         self.notice.say(message_of(error), "bad")

@@ -10,10 +10,10 @@ from PyQt5.QtWidgets import QDialog, QFileDialog, QMessageBox
 
 from instrlab.core.setup import Setup
 from instrlab.engine.correcting.row_changes import RowChange
+from instrlab.engine.editing.stations import OpenStation, read_station
 from instrlab.engine.running.control import SIMULATED_SOURCE
 from instrlab.gui.analyses.catalogue import ANALYSES
 from instrlab.gui.analyses.form import AnalysisForms
-from instrlab.gui.drafts import OpenStation, open_station
 from instrlab.gui.findings import Findings, reopen
 from instrlab.gui.frame import Frame
 from instrlab.gui.help import VIEW_PAGES
@@ -33,7 +33,7 @@ class Window(Frame):
         super().__init__(settings, out)
         self.station: OpenStation | None = None
         self._leaving = self._unattended = False
-        self.analyses = AnalysisForms(self, self._records, self._open_files)
+        self.analyses = AnalysisForms(self, self._records, self._open_files, self.job.is_unsaved)
         self.offer.resumed.connect(self.resume)
         self.resume_button, self.decline_button = self.offer.resume_button, self.offer.decline_button
         self.menu_items = add_menus(self, self._menus())
@@ -133,10 +133,13 @@ class Window(Frame):
             self.complain("The station cannot be changed while the queue holds jobs. Finish, stop or remove them.")
         elif self.job.may_discard():
             self.message.say("Opening the station…")
-            self._forms.submit(lambda: open_station(path), lambda station: self._use(station, job), replacing="station")
+            self._forms.submit(lambda: read_station(path), lambda station: self._use(station, job), replacing="station")
 
     def _use(self, station: OpenStation, job: Path | None) -> None:
         self.message.say("")
+        if station.fault:
+            self.station_view.repair(station, lambda repaired: self._use(repaired, job))
+            return
         self.tabs.setTabEnabled(self.tabs.indexOf(self.job), True)
         self.tabs.setCurrentWidget(self.job if job else self.station_view)
         self._show_station(station)

@@ -5,6 +5,7 @@ import re
 from datetime import date
 from typing import NamedTuple
 
+from instrlab.core.air_sources import source_of
 from instrlab.core.fields import measured_in
 from instrlab.core.report import first_few
 from instrlab.core.setup import Setup
@@ -13,8 +14,10 @@ from instrlab.engine.conditions import stated_conditions
 from instrlab.engine.demos import config_folder
 from instrlab.reports.certificate import empty_fields
 from instrlab.reports.labels import label_in_sentence
+from instrlab.traceability.served_simulators import is_simulator
 
 _LISTED = 5
+_LOCAL = re.compile(r"(::|://)(127\.|localhost)|/dev/", re.IGNORECASE)
 
 
 class Outlook(NamedTuple):
@@ -23,6 +26,8 @@ class Outlook(NamedTuple):
     serious: list[str]
     """Why the certificate could not be issued, or would be marked or wrong."""
     minor: list[str]
+    served: bool
+    """Whether `instrlab sim` answers for an instrument of a station that is not rehearsing."""
 
 
 @functools.cache
@@ -46,15 +51,50 @@ def examples_in(station: Station) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def missing_corrections(setup: Setup) -> list[tuple[str, str]]:
+    """The instrument and the key of each correction that the analysis will require, and the station lacks."""
+    station, missing = setup.station, []
+    for role, keys in setup.procedure.needed_corrections(setup).items():
+        for key in keys if role in setup.instruments else ():
+            instrument = setup.instruments[role]
+            from_dew_point = key == "humidity" and "dew_point" in station.instruments[instrument].parts
+            name, stated_as = source_of(station, instrument, "dew_point" if from_dew_point else key)
+            calibration = station.instruments[name].calibration
+            if calibration is None or stated_as not in calibration.corrections:
+                missing.append((name, stated_as))
+    return list(dict.fromkeys(missing))
+
+
+def _served(setup: Setup) -> list[str]:
+    """The instruments for which `instrlab sim` answers. No name of another computer is looked up."""
+    if setup.station.simulation:
+        return []
+    addresses = {name: setup.station.instruments[name].address for name in setup.instruments_used}
+    return [name for name, address in addresses.items() if _LOCAL.search(address) and is_simulator(address)]
+
+
 def outlook_of(setup: Setup, today: date) -> Outlook:
     """What the certificate of a checked job will lack if it is run today."""
-    return Outlook(_serious(setup, today), _minor(setup))
+    serious, served = _serious(setup, today), _served(setup)
+    if served:
+        serious.append(f"The run will be SIMULATED, since instrlab sim serves {first_few(served, _LISTED)}.")
+    if served and setup.procedure.exchanges().get("operator"):
+        serious.append(
+            "Nobody there does what a prompt asks, such as to load a balance. To rehearse this job, choose"
+            " “Rehearse on simulators” in the Station view."
+        )
+    return Outlook(serious, _minor(setup), bool(served))
 
 
 def _serious(setup: Setup, today: date) -> list[str]:
     found = []
     if empty := empty_fields([setup.job], setup.station.laboratory):
         found.append(f"No certificate can be issued without: {', '.join(map(label_in_sentence, empty))}.")
+    if missing := [f"{label_in_sentence(key)} of {name}" for name, key in missing_corrections(setup)]:
+        found.append(
+            f"The budget will lack these corrections, which will fail the run: {first_few(missing, _LISTED)}."
+            " Enter each with its uncertainty, in the instrument's Calibration in the Station view."
+        )
     if late := [f"{name} ({due})" for name, due in setup.overdue(today).items()]:
         found.append(f"Overdue for calibration, which will fail the run: {first_few(late, _LISTED)}.")
     examples = [name for name, each in setup.certificates().items() if each.certificate in _examples()]

@@ -2,11 +2,11 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from instrlab.core.display import stated
-from instrlab.core.result import Result
+from instrlab.core.result import Result, Where, where
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SYMBOLS = {"degC": "°C", "delta_degC": "K", "deg": "°", "degree": "°", "ohm": "Ω", "percent": "%"}
@@ -32,6 +32,16 @@ def with_unit(number: str, unit: str) -> str:
     """A number and its unit, which no line break parts. Only the degree of angle follows without a space."""
     symbol = unit_text(re.sub(r"^1/([A-Za-z]+)$", r"\1^-1", unit))
     return number + symbol if symbol in ("", "°") else f"{number}\u00a0{symbol}"
+
+
+def value_text(result: Result) -> str:
+    """A result with its U in one line, as `(1.20 ± 0.03) W/m²/nm`."""
+    return str(stated(result)._replace(unit=unit_text(result.unit)))
+
+
+def place_text(at: Where, units: Mapping[str, str]) -> str:
+    """Where a result holds, with its units as print shows them."""
+    return where(at, {key: unit_text(unit) for key, unit in units.items()})
 
 
 def marked_mass(kilograms: float) -> str:

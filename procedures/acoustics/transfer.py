@@ -12,6 +12,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 from instrlab import (
     Climate,
     Column,
+    Context,
     Estimate,
     Filter,
     Hertz,
@@ -173,6 +174,9 @@ class Reciprocity(TimingSettings, Procedure):
 
     def standards(self) -> Mapping[str, type[Standard]]:
         return {self.unit: InsertUnit}
+
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        return {"air": ["temperature", "pressure", "humidity"]}
 
     def planned_settings(self) -> dict[str, list[float]]:
         return {"source.amplitude": [self.drive], "source.frequency": list(self.frequencies)}

@@ -203,6 +203,10 @@ class Declaration(Procedure):
                 " platinum thermometer, and `probe`, which indicates temperature."
             )
 
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        air = ["temperature", "pressure", "humidity"]
+        return {"balance": ["gain"], "air": air, "voltmeter": ["gain", "offset"], "probe": ["offset"]}
+
     def sample(self, substance: str) -> Sample | None:
         """The sample of this name, or None for the calibrant."""
         return next((sample for sample in self.samples if sample.name == substance), None)

@@ -83,6 +83,10 @@ class FarUv(FarUvSettings, Procedure):
         if faults := list(filter(None, map(self.gas_fault, self.points()))):
             raise InputError(f"{setup.job_source.name}: {' '.join(faults)}")
 
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        has_chamber = any(self.gas_of(point) for point in self.points())
+        return {role: ["gain"] for role in (("diode", "plate1", "plate2") if has_chamber else ("diode",))}
+
     def planned_settings(self) -> dict[str, list[float]]:
         positions = [self.positions.diode, self.positions.chamber]
         if self.thermopile_calibration or self.transfer:

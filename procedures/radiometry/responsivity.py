@@ -13,6 +13,7 @@ from instrlab import (
     AnalysisError,
     Column,
     Condition,
+    Context,
     Estimate,
     LivePlot,
     Metres,
@@ -97,6 +98,9 @@ class Responsivity(Span, ShutterSettings, Procedure):
 
     def standards(self) -> Mapping[str, type[Standard]]:
         return {"detector": StandardDetector}
+
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        return {"monochromator": ["offset"], "standard": ["gain"], "test": ["gain"]}
 
     def planned_settings(self) -> dict[str, list[float]]:
         return {

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from instrlab import (
     Condition,
+    Context,
     Estimate,
     InstrumentError,
     LivePlot,
@@ -58,6 +59,9 @@ class UvIrradiance(UvSettings, Procedure):
         if self.reference == "lamp":
             return {"lamp": StandardLamp}
         return {"blackbody": Blackbody, "radiometer": FilterRadiometer}
+
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        return {"monochromator": ["offset"], "radiometer": ["gain"] if self.reference == "blackbody" else []}
 
     def planned_settings(self) -> dict[str, list[float]]:
         planned = {

@@ -11,6 +11,7 @@ from instrlab import (
     AnalysisError,
     Column,
     Condition,
+    Context,
     Estimate,
     Kelvin,
     LivePlot,
@@ -130,6 +131,9 @@ class RamanTransition(ApproachSettings, Procedure):
     def _wavelengths(self) -> list[float]:
         shifts = np.arange(self.scan_start, self.scan_stop + 1e-6 * self.scan_step, self.scan_step)
         return list(scattered_wavelength(shifts, self.laser).tolist())
+
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        return {"controller": ["offset"]}
 
     def planned_settings(self) -> dict[str, list[float]]:
         return {"controller.setpoint": self._set_points(), "monochromator.wavelength": self._wavelengths()}

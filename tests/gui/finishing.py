@@ -1,9 +1,17 @@
 """The steps that finish a job, by mouse and keys. Each adds to `desk.actions`."""
 
+import io
+
+from pypdf import PdfReader
+
 from instrlab.gui.certificates.changes import DetailsDialog, VoidDialog
 from instrlab.gui.certificates.issue_dialog import IssueDialog
 
 APPROVER = "Head of laboratory"
+
+
+def text_of(pages):
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(pages.content)).pages).split())
 
 
 def previewed(desk, dialog):

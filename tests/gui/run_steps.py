@@ -69,14 +69,15 @@ class Operator:
             self.desk.click_row(rows.view, rows.rows.line_of(number - 1))
 
     def change(self, key, *texts, by="", rows=None):
-        """Press F2, F3 or F4, and type any new values and then the reason. The name is typed only if `by` is given."""
+        """Press F2, F3 or F4, and type any new values and then the reason. None leaves a value as it is."""
         rows = rows or self.desk.run.rows
         self.press(key)
         self.desk.until(lambda: rows.dialog or rows.message.text())
         dialog = rows.dialog
         assert dialog, rows.message.text()
         for number, text in enumerate(texts):
-            self.write(text, dialog)
+            if text is not None:
+                self.write(text, dialog)
             self.press(Qt.Key_Tab if by and number == len(texts) - 1 else Qt.Key_Return, window=dialog)
         if by:
             self.write(by, dialog)

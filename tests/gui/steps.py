@@ -27,10 +27,10 @@ _KEYS = {"\t": Qt.Key_Tab, "\n": Qt.Key_Return}
 
 
 @contextlib.contextmanager
-def served(demo, speed=1.0):
+def served(demo):
     """What `instrlab sim` does with a demo's station. Gives the simulation, with each instrument's `addresses`."""
     source = read_source(demo_folder(demo) / "station.toml")
-    simulation = simulate(load_station(source), source.name, speed=speed, free_running=True)
+    simulation = simulate(load_station(source), source.name, free_running=True)
     try:
         simulation.addresses = simulation.start()
         with announced(simulation.addresses.values()):
@@ -192,7 +192,10 @@ def begin_reference_set(desk, name="E2"):
 
 
 def import_reference_set(desk, file=E2_SET, name="E2"):
-    dialog = begin_reference_set(desk, name)
+    import_into(desk, begin_reference_set(desk, name), file)
+
+
+def import_into(desk, dialog, file):
     with mock.patch.object(QFileDialog, "getOpenFileName", return_value=(str(file), "")):
         click(desk, dialog.import_button)
     count(desk)
@@ -210,12 +213,16 @@ def fill_in_laboratory(desk, register="certificates"):
 
 
 def make_balance_station(desk, folder, addresses):
-    """From nothing, a station for the `comparator` and the `air` of `served("weight-set")`, still without weights."""
+    """From nothing, a station for the `comparator` of `served("weight-set")`. Its air is read off the wall."""
     path = new_station(desk, folder, "Mass room")
     certified = {"due": "2099-12-31"}
     add_instrument(desk, "mt-sics", addresses["comparator"], certificate="B-1", **certified, gain=("0 %", "0.05"))
-    air = {"temperature": ("-0.03", "0.03"), "pressure": ("12", "5"), "humidity": ("0.4 %", "1")}
-    add_instrument(desk, "ptu300", addresses["air"], certificate="A-1", **certified, **air)
+    dialog = begin_instrument(desk, "by-hand")
+    fill_in(desk, dialog, name="air")
+    choose(desk, dialog.field("options").field("role").menu, "Climate")
+    air = {"temperature": ("0", "0.1"), "pressure": ("0", "20"), "humidity": ("0 %", "2")}
+    fill_in(desk, dialog.field("calibration"), certificate="A-1", **certified, **air)
+    save(desk, dialog)
     figures = {"capacity": "1.1 kg", "readability": "0.1 mg", "repeatability": "0.15 mg"}
     add_standard(desk, "Mass: Comparator", "balance", **figures)
     fill_in_laboratory(desk)

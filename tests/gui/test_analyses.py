@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import typer
 from PyQt5.QtCore import Qt
+from PyQt5.QtWidgets import QFileDialog
 
 from instrlab.cli.main import build
 from instrlab.engine.demos import config_folder
@@ -14,7 +15,7 @@ from instrlab.gui import results_view
 from instrlab.gui.analyses.catalogue import COMPARISON, FITS
 from instrlab.gui.analyses.form import AnalysisDialog
 from instrlab.gui.change_dialog import ChangeDialog
-from instrlab.reports.rounding import stated
+from instrlab.reports.typesetting import value_text
 from tests.support.stores import latest_analysis
 
 CONFIG = config_folder()
@@ -99,6 +100,26 @@ def test_a_wrong_field_is_named_by_its_label(desk):
         assert dialog.isVisible() and answer in dialog.news.text() and str(CONFIG) not in dialog.news.text()
 
 
+def test_a_worksheet_is_written_for_the_job_only_as_it_is_saved(desk, tmp_path, monkeypatch):
+    monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(tmp_path))
+    desk.open_demo("double-substitution")
+    desk.type(desk.job.details.field("item").field("serial").line, "Another")
+    dialog = analyse(desk, "Typed readings", readings=CONFIG / "double-substitution" / "readings.csv")
+    assert "not saved" in dialog.news.text() and not desk.results.findings
+    desk.click(dialog.worksheet_button)
+    desk.settle()
+    assert not (tmp_path / "worksheet.csv").exists()
+
+    desk.job.save_to(tmp_path / "job.toml")
+    desk.settle()
+    desk.choose("Analyse", "Typed readings…")
+    desk.click(dialog.worksheet_button)
+    desk.settle()
+    assert dialog.fields["job"].text() == str(tmp_path / "job.toml")
+    assert dialog.fields["readings"].text() == str(tmp_path / "worksheet.csv")
+    assert "indication" in (tmp_path / "worksheet.csv").read_text("utf-8-sig")
+
+
 def test_typed_readings_of_the_open_job_become_a_run_whose_results_follow_its_corrections(desk, tmp_path):
     desk.open_demo("double-substitution")
     dialog = analyse(desk, "Typed readings", readings=CONFIG / "double-substitution" / "readings.csv")
@@ -122,5 +143,5 @@ def test_typed_readings_of_the_open_job_become_a_run_whose_results_follow_its_co
     desk.click(change.confirm_button)
     desk.until(lambda: results.findings.rows != before)
     stored = latest_analysis(results.findings.run)
-    assert results.results.texts("Value ± U (95 %)") == [str(stated(result)) for result in stored.results]
+    assert results.results.texts("Value ± U (95 %)") == [value_text(result) for result in stored.results]
     assert results.rows.isVisible() and results.issue_button.isEnabled()

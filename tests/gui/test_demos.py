@@ -1,5 +1,7 @@
 """Every demo, from the first screen to its results."""
 
+import re
+
 import pytest
 from PyQt5.QtWidgets import QScrollArea
 
@@ -7,7 +9,7 @@ from instrlab.engine.demos import demo_folder, demos
 from instrlab.engine.loading import load_setup
 from instrlab.gui.drafts import check_job
 from instrlab.gui.form.editor import Editor
-from instrlab.reports.rounding import stated
+from instrlab.reports.typesetting import value_text
 from tests.support.stores import latest_analysis
 
 LAPTOP = (1366, 690)
@@ -52,8 +54,9 @@ def test_a_demo_goes_from_its_form_to_its_results(desk, name):
     assert desk.results.isVisible()
     stored = latest_analysis(desk.queue.entries[0].path)
     assert desk.results.results.texts(f"Value ± U ({100 * stored.coverage:g} %)") == [
-        str(stated(result)) for result in stored.results
+        value_text(result) for result in stored.results
     ]
+    assert not re.search(r"\^|degC", str(desk.results.findings.rows))
     assert desk.results.checks.texts("Verdict").count("passed") == len(stored.checks)
     desk.click_row(desk.results.results, len(stored.results) - 1)
     assert desk.results.budget.texts("Input") == [line.label for line in stored.results[-1].budget]

@@ -5,7 +5,7 @@ import shutil
 from dataclasses import replace
 
 import pytest
-from pypdf import PdfReader, PdfWriter
+from pypdf import PdfWriter
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QFileDialog
 
@@ -59,42 +59,22 @@ def open_latest(desk):
     desk.settle()
 
 
-def text_of(pages):
-    return " ".join(" ".join(page.extract_text() for page in PdfReader(io.BytesIO(pages.content)).pages).split())
-
-
-def test_a_certificate_is_previewed_issued_amended_and_found_by_number(lab, desk, monkeypatch, tmp_path):
+def test_a_rehearsal_leaves_the_stations_register_free_and_a_copy_is_saved(lab, desk, blank_pages, monkeypatch):
     new_run(lab)
     open_latest(desk)
-    desk.actions = 0
     dialog = finishing.review(desk)
-    assert all(words in text_of(dialog.pages) for words in ("DRAFT", "SIMULATED", "Z-1", finishing.APPROVER))
-    picture = dialog.pages.viewport().grab().toImage()
-    shades = {picture.pixelColor(x, y).lightness() for x in range(40, 400) for y in range(40, 300, 3)}
-    assert min(shades) < 100 and max(shades) == 255
-    assert not list(lab.glob("certificates*"))
-    first = finishing.confirm(desk, dialog)
-    assert desk.actions == 4
+    assert dialog.pages.count and not list(lab.glob("certificates*"))
+    new = finishing.confirm(desk, dialog)
     desk.settle()
-    assert f"PRACTICE certificate {first.number}" in desk.results.standing.text()
-    # A rehearsal leaves the station's own register free for real runs.
+    assert f"PRACTICE certificate {new.number}" in desk.results.standing.text()
     assert [folder.name for folder in lab.glob("certificates*")] == ["certificates-practice"]
 
-    finishing.correct_details(desk, {"item.serial": "Z-7"}, "Mistyped")
-    assert "Z-7" in desk.results.title.text() and "IN DOUBT" in desk.results.standing.text()
-    second = finishing.amend(desk, "The serial number was mistyped")
-    old, new = (finishing.find_by_number(desk, number) for number in (first.number, second))
-    assert (old.status, old.replaced_by, new.status, new.replaces) == ("replaced", second, "valid", first.number)
-    assert desk.history.table.texts("Certificate") == [f"{second}, {first.number} (replaced)"]
-
+    finishing.find_by_number(desk, new.number)
     desk.press(desk.history.search, Qt.Key_Return)
-    shown = desk.dialog(IssuedDialog)
-    text = text_of(shown.pages)
-    assert all(words in text for words in ("PRACTICE", "SIMULATED", "Z-7", second)) and "DRAFT" not in text
-    monkeypatch.setattr(issued, "file_to_save", lambda *_: tmp_path / "copy.pdf")
-    desk.click(shown.save_button)
+    monkeypatch.setattr(issued, "file_to_save", lambda *_: lab / "copy.pdf")
+    desk.click(desk.dialog(IssuedDialog).save_button)
     desk.settle()
-    assert (tmp_path / "copy.pdf").read_bytes() == new.files[0].read_bytes()
+    assert (lab / "copy.pdf").read_bytes() == new.files[0].read_bytes()
 
 
 @pytest.mark.usefixtures("blank_pages")

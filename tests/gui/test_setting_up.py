@@ -2,8 +2,8 @@
 
 import shutil
 import socket
+import sys
 import tomllib
-from datetime import date
 
 import pytest
 from PyQt5.QtCore import Qt
@@ -15,6 +15,7 @@ from instrlab.engine.editing.stations import open_station
 from instrlab.engine.running.inspection import check_station
 from tests.gui import steps
 from tests.gui.steps import click, dialog_of, fill_in, keys, save
+from tests.support.serial_line import Framing, serial_instrument
 
 
 @pytest.fixture
@@ -43,39 +44,12 @@ def refused(desk, dialog):
     return steps.complaints_in(dialog)
 
 
-def test_a_served_balance_becomes_a_station_that_rehearses_five_weights(desk, view, tmp_path):
-    with steps.served("weight-set") as bench:
-        path = steps.make_balance_station(desk, tmp_path / "room", bench.addresses)
-        assert check_station(path).report.passed
-    steps.import_reference_set(desk)
-    assert view.sets.texts("Weights")[0].startswith("25:  1kg, 500g, 200g, 200g*")
-    assert (path.parent / "E2-weights.csv").read_bytes() == steps.E2_SET.read_bytes()
-    written = tomllib.loads(path.read_text())
-    assert written["instruments"]["balance"]["calibration"] == {
-        "certificate": "B-1",
-        "due": date(2099, 12, 31),
-        "gain": {"value": "0 %", "u": "0.05 %"},
-    }
-    steps.enter_five_weights(desk)
-    assert desk.job.verdict.text().endswith("on the real bench.")
-
-    steps.switch_bench(desk, rehearse=True, like="weight-set")
-    desk.turn_to(desk.job)
-    assert desk.job.verdict.text().endswith("as a rehearsal on simulators.") and desk.window.simulated.isVisible()
-    desk.start()
-    assert desk.finish() == ["passed"], desk.run.trouble.text()
-    weighed = [result.at["weight"] for result in desk.results.findings.report.results if result.role == "item"]
-    assert weighed == ["1kg", "500g", "200g", "200g*", "100g"]
-
-
-def test_a_resonance_bench_is_made_and_spoken_to(desk, view, tmp_path):
+def test_an_instrument_is_tested_and_spoken_to_and_its_station_rehearses(desk, view, tmp_path):
+    path = steps.new_station(desk, tmp_path / "bench")
     with steps.served("acoustic-resonance") as bench:
-        steps.make_resonance_station(desk, tmp_path / "bench", bench.addresses)
-        steps.turn_to_page(desk, view.instrument_page)
-        desk.click_row(view.instruments, 1)
+        steps.add_instrument(desk, "sr830", bench.addresses["lockin"])
         said = steps.press_test(desk, view)
         assert "SIMULATOR" in said and "SR830" in said and "Reading" in said
-        assert not bench.world.instruments["source"].state["output"]
 
         click(desk, view.terminal_button)
         terminal = dialog_of(desk)
@@ -84,7 +58,10 @@ def test_a_resonance_bench_is_made_and_spoken_to(desk, view, tmp_path):
         desk.until(lambda: "< Stanford_Research_Systems,SR830" in terminal.log.toPlainText())
         click(desk, terminal.close_button)
         assert "SR830" in steps.press_test(desk, view), "the terminal has let go of it"
-    steps.enter_resonance_job(desk)
+        steps.add_instrument(desk, "33500b", bench.addresses["source"])
+        assert not bench.world.instruments["source"].state["output"]
+    steps.switch_bench(desk, rehearse=True, like="acoustic-resonance")
+    assert desk.window.simulated.isVisible() and check_station(path).report.passed
 
 
 def test_a_failed_test_shows_the_cause_and_the_bytes(desk, view, tmp_path):
@@ -99,6 +76,23 @@ def test_a_failed_test_shows_the_cause_and_the_bytes(desk, view, tmp_path):
         fill_in(desk, dialog, timeout="0.2")
         assert "335" in steps.press_test(desk, dialog)
         assert dialog.trial.traffic.isVisible() and "*IDN?" in dialog.trial.traffic.toPlainText()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
+def test_a_silent_serial_instrument_has_its_settings_found(desk, view, tmp_path):
+    steps.new_station(desk, tmp_path / "bench")
+    with serial_instrument({"*IDN?": "HEWLETT-PACKARD,34401A,0,11-5-2"}.get, Framing(9600, 7, "even")) as meter:
+        dialog = steps.begin_instrument(desk, "34401a", meter.address)
+        click(desk, dialog.forms["further"].more)
+        fill_in(desk, dialog, timeout="0.2")
+        assert "“Find serial settings”, in the Terminal" in steps.press_test(desk, dialog)
+        save(desk, dialog)
+        click(desk, view.terminal_button)
+        terminal = dialog_of(desk)
+        click(desk, terminal.search_button)
+        desk.until(lambda: not desk.window.workers[0].pending)
+        assert "baud rate 9600, data bits 7, parity even" in terminal.log.toPlainText().partition("It answers with")[2]
+        click(desk, terminal.close_button)
 
 
 def test_serial_ports_are_listed_and_none_is_opened(desk, view, tmp_path, monkeypatch):
@@ -207,10 +201,59 @@ def test_a_set_that_a_procedure_would_refuse_is_not_saved(desk, view, mass_room)
     assert (mass_room.parent / "weights.toml").read_text() == (demo_folder("weight-set") / "weights.toml").read_text()
 
 
+def test_a_dcc_is_imported_as_a_set_and_a_typed_weight_does_not_replace_it(desk, view, tmp_path, reference):
+    path = steps.new_station(desk, tmp_path / "bench")
+    steps.import_reference_set(desk, reference("dcc/examples/single_weight_3.0.0.xml"), "PTB")
+    stated = open_station(path).station.standards["PTB 1kg"]["mass_correction"]
+    assert parse_quantity(stated["value"], "mg") == pytest.approx(-2.809)
+    dialog = edit(desk, view.set_page, "PTB")
+    click(desk, dialog.field("weights").add_button)
+    keys(desk, "500 g\t\t0,1 mg\t0,2 mg")
+    assert "typed ones cannot be added" in refused(desk, dialog)
+
+
+def test_a_station_whose_spreadsheets_have_gone_is_repaired_in_their_forms(desk, view, tmp_path):
+    path = shutil.copytree(demo_folder("weight-set"), tmp_path / "room") / "station.toml"
+    moved = [path.with_name(name).rename(tmp_path / name) for name in ("e2-set.csv", "check-weights.csv")]
+    desk.window.open_station(path)
+    repair = dialog_of(desk)
+    for file, name in zip(moved, ("E2", "check"), strict=True):
+        desk.settle()
+        assert file.name in repair.complaint.text() and name in repair.form_button.text()
+        assert repair.text.textCursor().block().text() == f"[reference_sets.{name}]"
+        click(desk, repair.form_button)
+        dialog = dialog_of(desk)
+        assert file.name in refused(desk, dialog)
+        steps.import_into(desk, dialog, file)
+    assert view.sets.texts("Set") == ["E2", "check"] and desk.window.station.path == path
+    assert (
+        desk.window.station.station.standards == open_station(demo_folder("weight-set") / path.name).station.standards
+    )
+
+
+def test_a_slip_in_a_file_is_corrected_in_its_text(desk, view, mass_room):
+    balances = mass_room.with_name("balances.toml")
+    sound = balances.read_text()
+    balances.write_text(broken := sound.replace('"220 g"', "220 g"))
+    click(desk, steps.turn_to_page(desk, view.standard_page).add_button)
+    repair = dialog_of(desk)
+    assert repair.text.textCursor().block().text() == "capacity = 220 g" and not repair.form_button.isVisible()
+    desk.until(repair.text.hasFocus)
+    desk.press(repair.text, Qt.Key_End)
+    keys(desk, '"')
+    assert "not valid TOML" in refused(desk, repair) and balances.read_text() == broken
+    for _ in '220 g"':
+        desk.press(repair.text, Qt.Key_Left)
+    keys(desk, '"')
+    save(desk, repair)
+    assert balances.read_text() == sound
+
+
 def test_a_cmc_is_typed_without_brackets_or_quotes(desk, view, mass_room):
     steps.turn_to_page(desk, view.laboratory_page)
     click(desk, view.laboratory_button)
     dialog = dialog_of(desk)
+    assert {"conventional_correction", "f", "level"} <= set(dialog.field("cmc").columns[0].offers)
     click(desk, dialog.field("cmc").add_button)
     keys(desk, "conventional_correction\tnominal = 1 g to 1 kg\t0,5 mg")
     save(desk, dialog)

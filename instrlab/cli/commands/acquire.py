@@ -139,12 +139,15 @@ def conclude(outcome: "Outcome", as_json: bool, *, quiet: bool = False) -> int:
 
 def _show_estimates(setups: list["Setup"], estimates: list[float], as_json: bool) -> int:
     from instrlab.engine.running.limits import unchecked_limits
+    from instrlab.reports.outlook import missing_corrections
     from instrlab.reports.rounding import duration
 
     simulated = setups[0].station.simulation is not None
     for setup in setups:
         for warning in unchecked_limits(setup):
             tell(warning)
+        for name, key in missing_corrections(setup):
+            tell(f"The budget will lack `instruments.{name}.calibration.{key}`. State it in the station, with its `u`.")
     if as_json:
         found = {"status": "valid", "simulated": simulated, "estimated_time_s": sum(estimates)}
         plan = [line for setup in setups for line in setup.procedure.plan_in_words()]

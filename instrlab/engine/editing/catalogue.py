@@ -1,7 +1,9 @@
 """What a station can be made of: the installed models, the kinds of standard, and this computer's serial ports."""
 
 import contextlib
+import functools
 import re
+import tomllib
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -9,7 +11,9 @@ from typing import Any, NamedTuple
 from instrlab.core.errors import InputError
 from instrlab.core.section import folded, validate
 from instrlab.core.station import BY_HAND, COMBINED_AIR, InstrumentEntry, Standard
+from instrlab.engine.demos import demo_folder, demos
 from instrlab.engine.editing.stations import OpenStation
+from instrlab.engine.loading import load_setup
 from instrlab.plugins import registry
 from instrlab.plugins.own_code import using_own_code
 
@@ -42,6 +46,8 @@ class Catalogue(NamedTuple):
     standard_kinds: list[type[Standard]]
     roles: tuple[str, ...]
     """Every name under which a procedure looks for an instrument."""
+    results: tuple[str, ...]
+    """The names of the results that the shipped procedures certify."""
 
     def model(self, driver: str) -> Model | None:
         """The model that a station's `driver` names, in any spelling."""
@@ -78,7 +84,9 @@ def catalogue_of(station: OpenStation) -> Catalogue:
             roles = dict.fromkeys(role for kind in kinds for role, _ in used[kind].most_common())
             models[name] = Model(name, driver, tuple(kind.__name__ for kind in kinds), tuple(roles))
     every_role = sorted({role for roles in used.values() for role in roles})
-    return Catalogue(models, list(dict.fromkeys(_kinds_below(Standard))), tuple(every_role))
+    results = {name for procedure in station.procedures for name in certified_results(procedure)}
+    kinds_of_standard = list(dict.fromkeys(_kinds_below(Standard)))
+    return Catalogue(models, kinds_of_standard, tuple(every_role), tuple(sorted(results, key=str.casefold)))
 
 
 def _loadable(kind: registry.Kind, names: list[str]) -> Iterator[tuple[str, Any]]:
@@ -102,6 +110,17 @@ def _kinds_below(base: type[Standard]) -> Iterator[type[Standard]]:
         if not is_common_part and not kind.__name__.startswith("_"):
             yield kind
         yield from _kinds_below(kind)
+
+
+@functools.cache
+def certified_results(procedure: str) -> tuple[str, ...]:
+    """The names of the results that the certificates of a procedure's demos state."""
+    names: list[str] = []
+    for folder in map(demo_folder, demos()):
+        if tomllib.loads((folder / "job.toml").read_text("utf-8"))["procedure"] == procedure:
+            method = load_setup(folder / "job.toml", folder / "station.toml").procedure.stated_method()
+            names += [name for table in (method.tables if method else ()) for name in table.results]
+    return tuple(dict.fromkeys(names))
 
 
 def serial_ports() -> dict[str, str]:

@@ -1,6 +1,7 @@
 """A station's files, changed one entry at a time. A change is checked as a run would check it before it is saved."""
 
 import posixpath
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -25,6 +26,7 @@ from instrlab.readers.toml import read_source
 from instrlab.store.files import cause_of, discard_file
 
 STATION_FILE = "station.toml"
+_GROUPS = ("instruments", "standards", "reference_sets")
 
 
 class Entry(NamedTuple):
@@ -43,6 +45,8 @@ class OpenStation:
     source: Source
     station: Station
     procedures: list[str]
+    fault: InputError | None = None
+    """Why it does not load, where it was read all the same, to be corrected. Its `station` is then empty."""
 
     @property
     def simulated(self) -> bool:
@@ -88,6 +92,20 @@ class OpenStation:
         own = tomllib.loads(self.source.text)
         return Entry(own.get(_key_in(own, group), {}) if group else own)
 
+    def faulty_entry(self) -> tuple[str, str] | None:
+        """The group and the name of the entry that its `fault` names first. The laboratory has no name."""
+        try:
+            places = [(group, name) for group in _GROUPS for name in self.entries(group)]
+            tables = [place for place in [*places, ("laboratory", "")] if isinstance(self.entry(*place).values, dict)]
+        except (InputError, ValueError, TypeError, AttributeError):  # its text is not laid out as a station's
+            return None
+        found = []
+        for group, name in tables:
+            key = re.escape(f"{group}.{name}" if name else group)
+            if named := re.search(f"`{key}[`.]", str(self.fault)):
+                found.append((named.start(), -len(name), (group, name)))
+        return min(found)[-1] if found else None
+
 
 @dataclass(frozen=True)
 class Change:
@@ -109,6 +127,19 @@ def _key_in(table: Mapping[str, Any], key: str) -> str:
 def open_station(path: Path) -> OpenStation:
     path = path.absolute()
     return _loaded(path, read_source(path))
+
+
+def read_station(path: Path) -> OpenStation:
+    """As `open_station`, but a station that does not load comes with its `fault`."""
+    path = path.absolute()
+    return loaded_or_faulty(path, read_source(path))
+
+
+def loaded_or_faulty(path: Path, source: Source) -> OpenStation:
+    try:
+        return _loaded(path, source)
+    except InputError as fault:
+        return OpenStation(path, source, Station(name=path.name), registry.names("procedures"), fault)
 
 
 def _loaded(path: Path, source: Source) -> OpenStation:
@@ -162,12 +193,18 @@ class Proposal(NamedTuple):
             for each in written:
                 discard_file(each)
             raise
-        return open_station(before.path)
+        return read_station(before.path) if before.fault else open_station(before.path)
 
 
 def proposed(shown: OpenStation, change: Change) -> Proposal:
-    """A change, made to the files as they are now. What others changed meanwhile stays, unless it is this entry."""
-    now, is_new = open_station(shown.path), bool(change.name) and not change.old_name
+    """A change, made to the files as they are now. What others changed meanwhile stays, unless it is this entry.
+
+    A station that has a fault may keep one in another entry, so that its faults can be corrected in turn.
+    """
+    now = read_station(shown.path) if shown.fault else open_station(shown.path)
+    if now.fault and now.faulty_entry() is None:
+        raise now.fault
+    is_new = bool(change.name) and not change.old_name
     old = None if is_new else now.entry(change.group, change.old_name)
     if not is_new and old != shown.entry(change.group, change.old_name):
         raise ChangedOnDisk(
@@ -194,7 +231,10 @@ def proposed(shown: OpenStation, change: Change) -> Proposal:
     if file:
         files[file] = text.encode()
     source = Source(now.source.name, now.source.text if file else text, now.source.folder, files)
-    return Proposal(_loaded(now.path, source), now, file, change.new_files)
+    after = loaded_or_faulty(now.path, source)
+    if after.fault and (not now.fault or after.faulty_entry() in (None, (change.group, change.name))):
+        raise after.fault
+    return Proposal(after, now, file, change.new_files)
 
 
 def _changed(table: dict[str, Any], change: Change) -> dict[str, Any]:

@@ -58,6 +58,8 @@ def reading_in_words(driver: object, value: Any) -> str:
 
 def drivers_of(station: OpenStation, name: str) -> dict[str, Any]:
     """An instrument's driver, with those that it is read through. Making them checks their entries."""
+    if station.fault:
+        raise station.fault
     names = dict.fromkeys([*station.station.instruments[name].parts.values(), name])
     return make_drivers(station.station, station.source.name, names)
 

@@ -1,6 +1,7 @@
 """The form of one analysis of a file."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from instrlab.core.errors import InputError
 from instrlab.core.quantities import parse_quantity
 from instrlab.gui.analyses.catalogue import TYPED_READINGS, Analysis, Field
 from instrlab.gui.background import Worker
-from instrlab.gui.dialog import Dialog
+from instrlab.gui.dialog import Dialog, reworded
 from instrlab.gui.findings import Findings, findings_of_file
 from instrlab.gui.parts import button, fill, label, row
 from instrlab.reports.worksheet import write_worksheet
@@ -57,10 +58,10 @@ class AnalysisDialog(Dialog):
     analysed = pyqtSignal(object)
     """With the `Findings`."""
 
-    def __init__(self, parent: QWidget, worker: Worker, analysis: Analysis) -> None:
+    def __init__(self, parent: QWidget, worker: Worker, analysis: Analysis, is_unsaved: Callable[[str], bool]) -> None:
         super().__init__(parent, worker, analysis.title)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose, False)
-        self.analysis, self.help_page = analysis, analysis.page
+        self.analysis, self.help_page, self._is_unsaved = analysis, analysis.page, is_unsaved
         flags = {_FLAGS.get(field.key, field.key).replace("_", "-"): field.label for field in analysis.fields}
         self.words = {f"--{flag}": f"“{title}”" for flag, title in flags.items()}
         self.fields: dict[str, QLineEdit | QComboBox] = {}
@@ -113,7 +114,13 @@ class AnalysisDialog(Dialog):
         editor = self.fields[key]
         return (editor.text() if isinstance(editor, QLineEdit) else editor.currentText()).strip()
 
+    def _require_saved_job(self) -> None:
+        """The readings would otherwise go with another item, or other weights, than the Job view shows."""
+        if self.analysis is TYPED_READINGS and self._is_unsaved(self._text("job")):
+            raise InputError("The job in the Job view is not saved as it stands. Save it there, and open this again.")
+
     def _arguments(self) -> dict[str, Any]:
+        self._require_saved_job()
         arguments = {}
         for field in self.analysis.fields:
             if text := self._text(field.key).strip(";"):
@@ -138,7 +145,8 @@ class AnalysisDialog(Dialog):
         self.analyse_button.setEnabled(True)
         self.news.say("")
         self.accept()
-        self.analysed.emit(findings)
+        report = replace(findings.report, notes=[reworded(note, self.words) for note in findings.report.notes])
+        self.analysed.emit(replace(findings, report=report))
 
     def _failed(self, error: BaseException) -> None:
         self.analyse_button.setEnabled(True)
@@ -153,6 +161,11 @@ class AnalysisDialog(Dialog):
             else:
                 self.news.say("This procedure has no worksheet. Its page in the manual lists the columns.", "warning")
 
+        try:
+            self._require_saved_job()
+        except InputError as error:
+            self.complain(error)
+            return
         if not self._text("job"):
             self.news.say("“Job” is empty. Choose its file.", "bad")
         elif folder := QFileDialog.getExistingDirectory(self, "Folder for the worksheet"):
@@ -162,19 +175,34 @@ class AnalysisDialog(Dialog):
 
 
 class AnalysisForms(QObject):
-    """The window's forms. `open_files` gives the job, the station and the folder that typed readings go with."""
+    """The window's forms. `open_files` gives the job, the station and the folder that typed readings go with.
+
+    `job_is_unsaved` tells whether the Job view holds anything that no file does.
+    """
 
     analysed = pyqtSignal(object)
     """With the `Findings`."""
 
-    def __init__(self, window: QWidget, worker: Worker, open_files: Callable[[], Mapping[str, Path | None]]) -> None:
+    def __init__(
+        self,
+        window: QWidget,
+        worker: Worker,
+        open_files: Callable[[], Mapping[str, Path | None]],
+        job_is_unsaved: Callable[[], bool],
+    ) -> None:
         super().__init__(window)
         self._window, self._worker, self._open_files = window, worker, open_files
         self._dialogs: dict[Analysis, AnalysisDialog] = {}
+        self._job_is_unsaved = job_is_unsaved
+
+    def _is_unsaved(self, job: str) -> bool:
+        """Whether a form's "Job" stands for the open one, which has changed."""
+        own = self._open_files()["job"]
+        return self._job_is_unsaved() and (not job or (own is not None and _path(job).resolve() == own.resolve()))
 
     def open(self, analysis: Analysis) -> None:
         if analysis not in self._dialogs:
-            self._dialogs[analysis] = AnalysisDialog(self._window, self._worker, analysis)
+            self._dialogs[analysis] = AnalysisDialog(self._window, self._worker, analysis, self._is_unsaved)
             self._dialogs[analysis].analysed.connect(self.analysed)
         dialog = self._dialogs[analysis]
         if analysis is TYPED_READINGS:

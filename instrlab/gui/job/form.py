@@ -71,6 +71,11 @@ class JobForm(QWidget):
         """Whether the form holds something that is not saved."""
         return self.draft is not None and self.values() != (self.draft.details, self.draft.parameters)
 
+    def is_unsaved(self) -> bool:
+        """Whether there is a job, and no file has it as it stands."""
+        self.finish_typing()
+        return self.draft is not None and (self.draft.path is None or self.edited())
+
     def finish_typing(self) -> None:
         for editor in (self.details, self.parameters):
             if editor:

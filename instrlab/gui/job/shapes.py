@@ -9,6 +9,7 @@ from instrlab.core.job import Job
 from instrlab.core.procedure import Procedure
 from instrlab.core.station import Station
 from instrlab.engine.demos import demo_folder, demos
+from instrlab.engine.editing.catalogue import certified_results
 from instrlab.gui.form.arranging import arranged, with_required_columns_first, with_standards
 from instrlab.gui.form.shapes import Shape, shape_of
 
@@ -40,6 +41,9 @@ def details_shape(name: str, kind: type[Procedure], station: Station, given: Map
     for key, keys in _USUAL_WITHIN.items():
         within = arranged(shape.part(key), [*keys, *given.get(key, {})], fold_few=True)
         shape = shape.with_part(key, parts=within.parts, marks={"more": f"More about the {key}"})
+    for key in ("tolerances", "budget"):
+        entry = shape.part(key).parts[0].with_part("result", offers=certified_results(name))
+        shape = shape.with_part(key, parts=(entry,))
     roles = _roles(kind, station)
     usual = [*_FIRST, *given]
     if any("certificate" in job for job in _demo_jobs() if job["procedure"] == name):

@@ -110,7 +110,8 @@ class EntryDialog(FormDialog):
 
         def save() -> OpenStation:
             proposal = proposed(self.station, change)
-            self.verify(proposal.after, change.name)
+            if not proposal.after.fault:
+                self.verify(proposal.after, change.name)
             return proposal.save()
 
         self._set_saving(True)

@@ -21,17 +21,18 @@ _HELP = {
     "signing_key": "The file of the key that signs certificates.",
     "cmc": "The least U that may be reported, such as 0.5 mg or 2 uV + 10 ppm, for a result and a range.",
 }
+_RESULT = "Choose it from the list, or type it as the Results view names it."
 _ELSEWHERE = ("format", "instruments", "standards", "reference_sets", "laboratory", "simulation")
 
 
-def laboratory_shape(given: dict[str, Any], procedures: list[str]) -> Shape:
+def laboratory_shape(given: dict[str, Any], procedures: list[str], results: tuple[str, ...]) -> Shape:
     shape = shape_of(Laboratory)
     for name, words in _HELP.items():
         shape = shape.with_part(name, help=words)
     shape = shape.with_part("address", kind="lines").with_part("register", kind="folder")
     shape = shape.with_part("coverage", default=f"{100 * Laboratory().coverage:g} %")
     cmc = shape.part("cmc").parts[0].with_part("procedure", offers=tuple(procedures))
-    cmc = cmc.with_part("result", help="As the Results view names it, such as conventional_correction.")
+    cmc = cmc.with_part("result", offers=results, help=_RESULT)
     cmc = cmc.with_part("at", help="Such as: nominal = 1 g to 1 kg. If empty, everywhere.")
     cmc = cmc.with_part("U", help="Absolute, relative or both, such as 0.5 mg or 2 uV + 10 ppm.")
     cmc = cmc.but(parts=tuple(sorted(cmc.parts, key=lambda part: part.name == "of")))
@@ -46,7 +47,7 @@ class LaboratoryDialog(EntryDialog):
 
     def __init__(self, parent: QWidget, workbench: Workbench, name: str = "") -> None:
         super().__init__(parent, workbench, "", "Laboratory")
-        shape = laboratory_shape(self.written, self.station.procedures)
+        shape = laboratory_shape(self.written, self.station.procedures, workbench.catalogue.results)
         self.show_form(self.make("values", shape, self.written), tall=True)
 
 

@@ -97,6 +97,11 @@ class SetDialog(EntryDialog):
     def change(self) -> Change:
         change = super().change()
         rows = self.forms["weights"].get().get("weights", [])
+        if rows and self._file and not weight_lists.is_spreadsheet(self._file):
+            raise InputError(
+                f"This set's weights are read from {Path(self._file).name}, and typed ones cannot be added to them."
+                " Remove the rows, and make a set of their own for them."
+            )
         if rows != self._rows or not self._file:
             suffix, content = ".csv", weight_lists.as_spreadsheet(rows)
         elif self._imported:
