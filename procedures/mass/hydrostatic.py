@@ -11,6 +11,7 @@ from instrlab import (
     AnalysisError,
     Column,
     Condition,
+    Context,
     Estimate,
     Measured,
     Metres,
@@ -136,6 +137,9 @@ class HydrostaticDensity(WeighingProcedure):
 
     def sources(self) -> dict[str, str]:
         return super().sources() | {"bath": self.read_bath}
+
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        return super().needed_corrections(setup) | {"bath": ["offset"] if self.read_bath == "interface" else []}
 
     def standards(self) -> Mapping[str, type[Standard]]:
         by_eye = {"bath": ThermometerByEye} if self.read_bath == "typed" else {}

@@ -148,6 +148,10 @@ class SubstitutionProcedure(MassComparison):
         named = [role for role, source in self.sources().items() if source == "interface" and role not in self.roles()]
         return {role: Role(Balance, optional=True) for role in named}
 
+    def scaled_balances(self, setup: Context) -> list[str]:
+        without_sensitivity_weight = [series.balance for series in self._weighed() if not series.sensitivity_weight]
+        return without_sensitivity_weight if self.read_balance == "interface" else []
+
     def needs_gain(self) -> bool:
         """`standards` asks for the gain of each series' own balance."""
         return False

@@ -70,14 +70,19 @@ def numbered_rows(data: RunData, table: Table) -> Rows:
     return Rows({**data.rows(table).columns, "row": np.flatnonzero(good) + 1})
 
 
+def has_offset_table(setup: Context, balance: str) -> bool:
+    """Whether the instrument in a role has a table of offsets, which stands for its gain."""
+    entry = setup.station.instruments.get(setup.instruments.get(balance, balance))
+    offset = entry.calibration.corrections.get("offset") if entry and entry.calibration else None
+    return isinstance(offset, Mapping) and any(str(key).strip().lower() == "table" for key in offset)
+
+
 def instrument_gain(data: RunData, indications: ArrayLike, balance: str) -> Uncertain:
     """The factor on a difference of these indications in kg, from the calibration of the instrument in a role.
 
     A table of offsets adds its slope from the lowest indication to the highest, or from zero to a single one.
     """
-    entry = data.setup.station.instruments.get(data.setup.instruments.get(balance, balance))
-    offset = entry.calibration.corrections.get("offset") if entry and entry.calibration else None
-    has_table = isinstance(offset, Mapping) and any(str(key).strip().lower() == "table" for key in offset)
+    has_table = has_offset_table(data.setup, balance)
     correction = partial(data.correction, balance, at_unit="kg", group="balance")
     gain = 1 + correction("gain", at=indications, required=not has_table)
     ends = np.ravel(indications) if np.size(indications) > 1 else np.append(indications, 0.0)
@@ -143,6 +148,14 @@ class WeighingProcedure(Procedure):
     def needs_gain(self) -> bool:
         """Whether the results rest on the balance's own scale."""
         return True
+
+    def scaled_balances(self, setup: Context) -> list[str]:
+        """The roles of the balances whose gain comes from their instrument's calibration."""
+        return ["balance"] if self.needs_gain() and self.read_balance == "interface" else []
+
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        needed = {"air": ["temperature", "pressure", "humidity"]} if self.sources().get("air") == "interface" else {}
+        return needed | {role: ["gain"] for role in self.scaled_balances(setup) if not has_offset_table(setup, role)}
 
     def standards(self) -> Mapping[str, type[Standard]]:
         by_eye = {"air": AirByEye} | ({"balance": BalanceByEye} if self.needs_gain() else {})

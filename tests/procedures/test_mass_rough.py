@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
+from instrlab.engine.running.runner import run_setup
 from procedures.mass.air_changes import Limits, fastest_change
+from simulators.apparatus.weight_set_room import WeightSetRoom
+from tests.support.benches import demo_setup
 from tests.support.disturbances import judged, study, table, trial
 
 
@@ -54,6 +57,13 @@ def test_the_study_counts_each_case():
 def test_a_frozen_display_does_not_pass_a_set_of_weights():
     frozen = {"kind": "stuck reading", "target": "comparator", "size": "large", "start": "60 s"}
     assert "display of comparator" in trial("weight-set", 1, frozen, overrides={"range": ["500 g", "1 kg"]}).flags
+
+
+def test_the_readings_of_an_idle_balance_do_not_pass_a_set_of_weights(tmp_path, monkeypatch):
+    monkeypatch.setattr(WeightSetRoom, "pan_load", lambda *_: 0.0)
+    station = {"standards": {"comparator": {"max_jump": None}}}
+    outcome = run_setup(demo_setup("weight-set", {"range": ["500 g", "1 kg"]}, station), out=tmp_path)
+    assert "display of comparator" in [check.name for check in outcome.report.checks if not check.passed]
 
 
 def test_a_drifting_zero_does_not_pass_for_an_error_of_indication():

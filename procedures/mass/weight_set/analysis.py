@@ -210,11 +210,13 @@ class SetAnalysis:
         """A frozen display makes every weight seem equal to its standard, and each cycle perfect."""
         for planned in self._plan.balances:
             balance = self._data.standard(planned.name, Comparator)
-            is_watched = planned.typed_unit is None and (balance.max_jump or self._job.max_jump)
-            if not is_watched or balance.accepted[0] < balance.readability:
+            if planned.typed_unit or balance.accepted[0] < balance.readability:
                 continue
             numbers = [n for each, numbers in self._plan.numbered() if each.balance == planned.name for n in numbers]
             rows = readings.select(np.isin(readings["weighing"], numbers))
+            # The port of an idle balance gives one reading throughout, which no `max_jump` is needed to rule out.
+            if not (balance.max_jump or self._job.max_jump) and len(set(rows["indication"].tolist())) > 1:
+                continue
             for _, same in itertools.groupby(
                 zip(rows["indication"], rows["weighing"], strict=True), lambda row: row[0]
             ):

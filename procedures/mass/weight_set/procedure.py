@@ -53,6 +53,10 @@ class WeightSet(PlannedSet):
     def further_roles(self) -> Mapping[str, Role[Any]]:
         return {each.instrument: Role(Balance) for each in self.planned.balances if each.instrument}
 
+    def scaled_balances(self, setup: Context) -> list[str]:
+        instruments = [each for each in self.planned.balances if each.instrument]
+        return [each.instrument for each in instruments if not setup.standard(each.name, Comparator).gain]
+
     def standards(self) -> Mapping[str, type[Standard]]:
         plan = self.planned
         own = {weight.name for weight in plan.weights}
