@@ -23,6 +23,8 @@ _BEYOND_RIPPLE = 0.01
 """Ripple cannot follow a line over several half-widths to within this fraction of its height."""
 _SPIKE_CHANCE = 1e-3
 _HIDDEN_MODE_CHANCE = 2e-4
+_TRUE_SHAPE = 2e-5
+"""A scatter below this fraction of the peak is within what the waits and a lock-in's linearity leave."""
 
 Fitted = TypeVar("Fitted")
 
@@ -51,7 +53,8 @@ class FittedSweep(NamedTuple):
         passed = lag <= allowed and not pulled
         settling = Check(f"settling {label}", passed, detail + ("" if passed else " Raise `settling` in the job."))
         checks = [*resonance_checks(found, label), *([] if found.doubt and passed else [settling])]
-        if all(check.passed for check in checks) and _chance_of_shape(found) < _HIDDEN_MODE_CHANCE:
+        unexplained = all(check.passed for check in checks) and found.fit.s > _TRUE_SHAPE * found.peak
+        if unexplained and _chance_of_shape(found) < _HIDDEN_MODE_CHANCE:
             detail = (
                 "The line is not the shape of one mode, as when a weak second one lies under it, which moves f and g by"
                 " more than their uncertainty. Compare it with other modes, and with itself at a lower `drive`."
