@@ -75,6 +75,9 @@ class AcousticJob(AcousticSweepSettings, GaugedCavity):
             return [self.sphere.guess(name, self._planned_state()) for name in self.predicted_modes]
         return list(self.modes)
 
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        return super().needed_corrections(setup) | {"source": ["timebase"]}
+
     def planned_settings(self) -> dict[str, list[float]]:
         frequencies = [mode.frequency for mode in self._planned_modes()]
         if self.survey:

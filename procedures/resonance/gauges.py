@@ -63,6 +63,11 @@ class GaugedCavity(Procedure):
             return self
         return cast(Self, _with_tables(type(self), roles).model_construct(self.model_fields_set, **dict(self)))
 
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        gauge = setup.station.instruments.get(setup.instruments.get("cavity_manometer", ""))
+        is_barometer = gauge and gauge.calibration and "pressure" in gauge.calibration.corrections
+        return {"cavity_thermometer": ["offset"], "cavity_manometer": ["pressure" if is_barometer else "offset"]}
+
     def read_state(self, run: Run) -> State:
         """Record a few readings of each gauge, and give the last."""
         state: dict[str, float] = {}

@@ -10,6 +10,7 @@ from instrlab import (
     REPEATABILITY,
     AnalysisError,
     Column,
+    Context,
     Estimate,
     LivePlot,
     MicrowaveSweeper,
@@ -57,6 +58,9 @@ class MicrowaveResonance(MicrowaveSweepSettings, GaugedCavity):
     search = Table(mode=Column(str), **MicrowaveSweeper.COLUMNS)
     sweep = Table(mode=Column(str), **MicrowaveSweeper.COLUMNS)
     live_plots: ClassVar = (LivePlot("Sweep", "sweep", "frequency", "response", by="mode"),)
+
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        return super().needed_corrections(setup) | {"analyser": ["timebase"]}
 
     def planned_settings(self) -> dict[str, list[float]]:
         return {

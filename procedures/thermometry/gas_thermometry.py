@@ -121,6 +121,14 @@ class GasThermometry(Parameters, Procedure):
                 f"{setup.station_source.name}: no triplet is resolved, so state `standards.resonator.eccentricities`."
             )
 
+    def needed_corrections(self, setup: Context) -> dict[str, list[str]]:
+        return {
+            "source": ["timebase"],
+            "analyser": ["timebase"],
+            "regulator": ["gain", "offset"],
+            "voltmeter": ["ratio", "offset", "offset_2"],
+        }
+
     def planned_settings(self) -> dict[str, list[float]]:
         return {
             "source.amplitude": [self.drive],
