@@ -23,13 +23,16 @@ class PooledScatter(NamedTuple):
 
     Begin with `PooledScatter()`. As a step's return value it comes back as a list: use `PooledScatter(*value)`.
 
-    >>> pool = PooledScatter().plus([1.0, 2.0, 3.0]).plus([11.0, 12.0, 13.0])
-    >>> pool.deviation, pool.dof
-    (1.0, 4)
+    Examples:
+        >>> pool = PooledScatter().plus([1.0, 2.0, 3.0]).plus([11.0, 12.0, 13.0])
+        >>> pool.deviation, pool.dof
+        (1.0, 4)
     """
 
     sum_of_squares: float = 0.0
+    """The sum of the readings' squared deviations, each divided by its set's `scale` first."""
     dof: int = 0
+    """The degrees of freedom of that sum."""
 
     @property
     def deviation(self) -> float:

@@ -25,8 +25,9 @@ def effective_dof(parts: Iterable[tuple[float, float]]) -> float:
     Returns:
         The effective degrees of freedom, which are infinite if no part has both an uncertainty and finite ones.
 
-    >>> round(effective_dof([(1.0, 4), (1.0, 4)]), 9)
-    8.0
+    Examples:
+        >>> round(effective_dof([(1.0, 4), (1.0, 4)]), 9)
+        8.0
     """
     from GTC import dof, ureal
 
@@ -55,6 +56,13 @@ def check_agreement(
         remedy: What to look for if it fails.
         tolerance: A difference that does not matter, in the departures' own unit.
         unit: The unit in which the detail shows them: "%" or "ppm" for relative ones, or else their own.
+
+    Examples:
+        >>> report = Report()
+        >>> up, down = type_a(1.000, 0.001, 20, "up"), type_a(1.020, 0.001, 20, "down")
+        >>> check_agreement(report, "hysteresis", {"1 kHz": up / down - 1}, "Wait longer.")
+        >>> report.passed
+        False
     """
     if not departures:
         return

@@ -63,6 +63,15 @@ def screen_readings(
             may show no noise.
         max_fraction: The fraction of the rows that may be spikes. Two always may.
         name: What the checks call the readings; by default `column`.
+
+    Returns:
+        The rows that are not spikes, in their order.
+
+    Examples:
+        >>> volts = np.random.default_rng(1).normal(1.0, 1e-6, 30)
+        >>> volts[7] += 1e-3
+        >>> len(screen_readings(Report(), Rows({"time": np.arange(30.0), "voltage": volts}), "voltage"))
+        29
     """
     name, values = name or column, rows[column]
     scales, steps = (np.broadcast_to(np.asarray(given, dtype=float), values.shape) for given in (scale, resolution))

@@ -33,9 +33,10 @@ def uncertainty_of_mean(readings: ArrayLike) -> tuple[float, float]:
     Raises:
         AnalysisError: A series has fewer than two readings, or one that is not finite.
 
-    >>> u, dof = uncertainty_of_mean([1.0, 2.0, 3.0])
-    >>> round(u, 3), dof
-    (0.577, 2.0)
+    Examples:
+        >>> u, dof = uncertainty_of_mean([1.0, 2.0, 3.0])
+        >>> round(u, 3), dof
+        (0.577, 2.0)
     """
     from scipy.fft import dct
 

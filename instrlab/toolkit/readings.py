@@ -41,8 +41,9 @@ def take_good_reading(
     Raises:
         InstrumentError: Every try was flagged. The message has the last complaint and the remedy.
 
-    >>> take_good_reading(lambda **row: None, lambda: {"voltage": Reading(1.5)})
-    {'voltage': 1.5}
+    Examples:
+        >>> take_good_reading(lambda **row: None, lambda: {"voltage": Reading(1.5)})
+        {'voltage': 1.5}
     """
     for _ in range(TRIES):
         row = _as_row(read())
@@ -100,6 +101,16 @@ def autorange(
 
     Raises:
         InstrumentError: Five attempts had a flag that no range can cure, or ten changes of range found none.
+
+    Examples:
+        A signal of 0.5 V, on a meter that starts on its 0.1 V range:
+
+        >>> def set_range(size):
+        ...     return min(scale for scale in (0.1, 1.0, 10.0) if scale >= size)
+        >>> def read(full_scale, attempt):
+        ...     yield Reading(0.5, Flag.OVERLOAD if full_scale < 0.5 else Flag.GOOD)
+        >>> autorange(set_range, read, 0.1, largest=10.0)
+        ([0.5], 1.0)
     """
     flagged = changes = 0
     attempts = itertools.count(1)
@@ -172,6 +183,14 @@ def average_to_target(
 
     Raises:
         ValueError: The target is not above zero, the first pass is too short, or no pass is allowed.
+
+    Examples:
+        A noise of 1 mV needs about 100 readings for 0.1 mV:
+
+        >>> random = np.random.default_rng(1)
+        >>> volts = average_to_target(lambda count: random.normal(1.0, 1e-3, count), target_u=1e-4)
+        >>> mean_of(volts, "scatter").u <= 1e-4
+        True
     """
     allowed = allowed_noise(target_u, rest)
     if not allowed > 0 or (target_u is not None and not target_u > 0) or readings < MIN_FIRST_PASS or max_passes < 1:

@@ -49,6 +49,12 @@ def wait_until_settled(
     Raises:
         InstrumentError: It had not settled at the timeout. The message says what last stood in the way.
         ValueError: `interval` is not above zero.
+
+    Examples:
+        >>> def read():
+        ...     return Reading(293.15 + math.exp(-run.now() / 100))
+        >>> round(wait_until_settled(run, read, soak=300, max_drift=1e-5, timeout=3600, interval=10), 3)
+        293.15
     """
     if not interval > 0:
         raise ValueError("`interval` must be above zero")
@@ -111,6 +117,13 @@ def wait_out_transient(
 
     Raises:
         ValueError: `interval` or `time_constant` is not above zero.
+
+    Examples:
+        >>> def read():
+        ...     return Reading(1 - math.exp(-run.now() / 2))
+        >>> left = wait_out_transient(run, read, tolerance=1e-3, time_constant=2.0, interval=1.0, longest=60.0)
+        >>> left <= 1e-3, run.now() < 60
+        (True, True)
     """
     if not (interval > 0 and time_constant > 0):
         raise ValueError("`interval` and `time_constant` must be above zero")

@@ -117,6 +117,24 @@ def calibrate_in_free_field(
 
     Raises:
         AnalysisError: The traverse is far from the inverse-distance law.
+
+    Examples:
+        Three microphones of 10 mV/Pa, whose acoustic centres lie in their grids:
+
+        >>> frequency, air = np.array([1000.0, 1250.0, 1600.0, 2000.0]), AirState(296.15, 101325.0, 0.5)
+        >>> def path(distance):
+        ...     wave = np.exp(-2j * np.pi * frequency * distance / 346) / distance
+        ...     impedance = 0.5j * air_density(*air) * frequency * 0.01**2 * wave
+        ...     return SoundPath(distance, ImpedanceSpectrum(frequency, impedance, air))
+        >>> found = calibrate_in_free_field(
+        ...     {pair: path(0.2) for pair in [("A", "B"), ("A", "C"), ("B", "C")]},
+        ...     [path(distance) for distance in (0.15, 0.2, 0.25, 0.3)],
+        ...     distance=0.2,
+        ...     centre_offsets=dict.fromkeys("ABC", 0.0),
+        ...     air_corrections=AirState(0.0, 0.0, 0.0),
+        ... )
+        >>> round(value_of(found.levels["A"][0]), 1)
+        -40.0
     """
     found = fit_traverse(traverse, air_corrections, absorption_error, smoothing_order)
     if np.abs(values_of(found.smoothed)).max() > min(path.distance for path in traverse) / 2:

@@ -133,6 +133,22 @@ def calibrate_in_couplers(
 
     Raises:
         AnalysisError: No total volumes make the couplers agree.
+
+    Examples:
+        Three microphones of about 50 mV/Pa, at a frequency so low that the coupler acts as a plain volume V:
+
+        >>> frequency, air = np.array([250.0]), AirState(296.15, 101325.0, 0.5)
+        >>> microphone = Microphone(depth=1.95e-3, total_volume=0.67e-6, compliance=1e-12, mass=350.0, resistance=2e7)
+        >>> coupler = Coupler(length=7.5e-3, diameter=18.6e-3)
+        >>> volume = math.pi / 4 * coupler.diameter**2 * coupler.length + 2 * microphone.total_volume
+        >>> impedance = 0.05**2 * 1.4 * air.pressure / (2j * np.pi * frequency * volume)  # M M' γp / (iωV)
+        >>> spectrum = ImpedanceSpectrum(frequency, impedance, air)
+        >>> mountings = [Mounting("short", coupler, pair, spectrum) for pair in [("A", "B"), ("A", "C"), ("B", "C")]]
+        >>> found = calibrate_in_couplers(
+        ...     mountings, dict.fromkeys("ABC", microphone), air_corrections=AirState(0.0, 0.0, 0.0)
+        ... )
+        >>> round(value_of(found.levels["A"][0]))
+        -26
     """
     frequency = max((mounting.spectrum.frequency for mounting in mountings), key=len)
     stated = None if coefficients is None else _interpolated(coefficients, frequency)
