@@ -19,9 +19,18 @@ from simulators.rough import Flicker, RoomCycle
 
 
 class World:
-    """The state of one simulated bench. Time stands still until `advance` is called."""
+    """The state of one simulated bench. Time stands still until `advance` is called.
+
+    Args:
+        station: The station that is simulated.
+        parameters: The job's parameters as JSON with units.
+        seed: The seed of all its random numbers.
+        session: Which session of the run this is, so that noise does not repeat after a resume.
+        now: The time since the run first started, in s.
+    """
 
     apparatus: "Apparatus"
+    """The bench's physics."""
 
     def __init__(self, station: Station, parameters: Mapping[str, Any], seed: int, session: int, now: float) -> None:
         self.station = station
@@ -40,7 +49,7 @@ class World:
         self._flickers: dict[str, Flicker] = {}
 
     def advance(self, seconds: float) -> None:
-        """Let time pass. The instruments see the apparatus as it was at the start of the interval."""
+        """Let so many `seconds` pass. The instruments see the apparatus as it was at the start of the interval."""
         if seconds > 0:
             for instrument in self.instruments.values():
                 instrument.evolve(seconds)
@@ -52,7 +61,9 @@ class World:
         return np.random.default_rng([self.seed, zlib.crc32(label.encode())])
 
     def noise(self, label: str) -> np.random.Generator:
-        """Random numbers for noise, which do not repeat when a run is resumed. Keep the generator."""
+        """A generator of noise for this `label`, which does not repeat when a run is resumed. Make it once, and keep
+        it.
+        """
         return np.random.default_rng([self.seed, zlib.crc32(label.encode()), self.session + 1])
 
     def room_swing(self, lag: float = 0.0, time: float | None = None) -> float:
@@ -71,13 +82,19 @@ class World:
         return self._flickers[label].at(self.now)
 
     def warm_up(self, time_constant: float) -> float:
-        """The fraction of a warm-up that is still to come, from 1 at the start; zero on the smooth bench."""
+        """The fraction still to come of a warm-up with this `time_constant` in s; zero on the smooth bench."""
         return math.exp(-self.now / time_constant) if self.rough else 0.0
 
     def draw(self, label: str, stated: Any, unit: str = "", *, difference: bool = False) -> float:
         """The true value behind one that a station or job states with its uncertainty.
 
         Values that share a covariance matrix are drawn together, whatever their labels.
+
+        Args:
+            label: The value's name. The same label gives the same draw.
+            stated: The value with its uncertainty, as the file writes it.
+            unit: The unit in which to return it.
+            difference: Whether it is a difference of temperatures.
         """
         measured = Unit(unit, difference).measured(stated)
         value = measured.value + self.disturber.error_of_stated(label, measured.value, measured.u)
@@ -102,6 +119,9 @@ class World:
 
         One that the station states by range or as a table needs the reading `at`, in `at_unit` (by default `unit`).
         Beyond its last entry it stays as it is there, since an instrument has an error where no certificate tells it.
+
+        The `instrument` is its name in the station, and `name` is the correction's. Raises `InputError` if the stated
+        form does not fit.
         """
         if (instrument, name, unit) not in self._corrections:
             self._corrections[instrument, name, unit] = self._drawn_correction(instrument, name, unit)
@@ -169,14 +189,21 @@ class Apparatus:
         return self.world.disturber.own(kind, self.disturbances[kind], self.world.now)
 
     def evolve(self, seconds: float) -> None:
-        """Go from `world.now` to this much later. No command arrives in between."""
+        """Go from `world.now` to so many `seconds` later. No command arrives in between."""
 
     def operate(self, prompt: Prompt) -> Mapping[str, float]:
-        """Do what a prompt asks of the operator, and give the numbers that it asks for."""
+        """Do what a prompt asks of the operator, and give the numbers that it asks for.
+
+        Raises:
+            InputError: The prompt asks for numbers, and the subclass has not defined how to answer.
+        """
         if prompt.numbers:
             raise InputError(f"The simulated operator cannot answer `{prompt.text}`. Choose another apparatus.")
         return {}
 
     def truth(self, name: str, at: Where) -> tuple[float, str] | None:
-        """The true value and unit of a result. `at` includes its `time`, on `world.now`'s scale, if it has one."""
+        """The true value and unit of the result `name`, or None. No procedure sees it.
+
+        `at` is the result's place. It includes its `time`, on the scale of `world.now`, if it has one.
+        """
         return None

@@ -44,7 +44,7 @@ class AcousticSweepSettings(TimingSettings):
     settling: Ratio = Field(1.0, gt=0, description="A factor on each wait of the sweep. Below 1 it risks a lag.")
 
     def seconds_for(self, half_width: float, *, search: bool) -> float:
-        """Roughly how many seconds a mode of this half-width in Hz takes, with or without its `search`."""
+        """Roughly how many seconds a mode of this `half_width` in Hz takes, with or without its `search`."""
 
         def wait(tolerance: float, haste: float = 1.0) -> float:
             return settling_time(tolerance, haste * self.time_constant, self.poles, 1 / (2 * math.pi * half_width))
@@ -127,6 +127,8 @@ class AcousticSweeper:
 
         It follows the tails of one mode. Only if that fails does it `scan` all of its reach. With adaptive timing
         it first tries whether one hasty scan is enough.
+
+        The `frequency`, `half_width` and `reach` are in Hz.
         """
         line = glance(self._visits, frequency, half_width, reach) if _is_adaptive(self._settings) else None
         line = line or close_in(self._visits, frequency, half_width, reach)
@@ -150,7 +152,7 @@ class AcousticSweeper:
         return rough_places(*self._visits.scan(np.array(frequencies), half_width))
 
     def sweep(self, line: ResonanceLine) -> ResonanceLine | None:
-        """Measure a mode that has been found, and give it as the sweep's own fit has it. None if it has gone."""
+        """Measure a `line` that has been found, and give it as the sweep's own fit has it. None if it has gone."""
         lines, _ = self.sweep_together([line])
         return lines[0] if lines else None
 

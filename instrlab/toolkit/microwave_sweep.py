@@ -48,6 +48,7 @@ class MicrowaveSweeper:
     """
 
     COLUMNS: ClassVar = {"frequency": Column(float, "Hz", trace=True), "response": Column(complex, trace=True)}
+    """The columns of the rows that it records, each of which holds one whole trace."""
 
     def __init__(
         self, analyser: NetworkAnalyser, settings: MicrowaveSweepSettings, record: Callable[..., None]
@@ -68,7 +69,10 @@ class MicrowaveSweeper:
     def find_all(
         self, frequency: float, half_width: float, reach: float, components: int = 1
     ) -> list[tuple[float, float]]:
-        """As `find`, but give the frequency and half-width of every line there, however many they prove to be."""
+        """As `find`, but give the frequency and half-width of every line there, however many they prove to be.
+
+        The `frequency`, `half_width` and `reach` are in Hz, and `components` is the number of lines to expect.
+        """
         x, response = self._search(frequency, half_width, reach)
         found = _fit_search(x, response, components)
         if found and all(check.passed for check in resonance_checks(found)):

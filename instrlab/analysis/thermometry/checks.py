@@ -25,6 +25,14 @@ def check_isotherm(report: Report, fit: IsothermFit, *, tolerance: float, soak: 
         fit: The isotherm's fit.
         tolerance: The fraction of u² by which modes and theory may differ, on top of their uncertainty.
         soak: How long the gas was left to settle at each pressure, in s.
+
+    Examples:
+        Continuing the example of `IsothermFit`:
+
+        >>> report = Report()
+        >>> check_isotherm(report, fit, tolerance=1e-6, soak=1.0)  # far too short a soak
+        >>> report.checks[0].passed
+        False
     """
     own, geometry = Report(), fit.geometry
     _soak(own, fit, soak)

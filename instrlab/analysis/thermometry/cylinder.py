@@ -24,7 +24,18 @@ MIN_CYLINDER_MODES = 3
 
 
 def is_cylindrical(mode: str) -> bool:
-    """Whether a `mode` is a cylinder's, such as "(2,0,0)" or "TM011", and not a sphere's."""
+    """Whether a mode is a cylinder's, and not a sphere's.
+
+    Args:
+        mode: Its name, such as "(2,0,0)" or "TM011" for a cylinder.
+
+    Returns:
+        True for a cylinder's.
+
+    Examples:
+        >>> is_cylindrical("(2,0,0)"), is_cylindrical("(0,2)")
+        (True, False)
+    """
     return mode.startswith("TM01") or mode.endswith(",0,0)")
 
 

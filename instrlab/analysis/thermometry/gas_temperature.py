@@ -35,9 +35,20 @@ class ReadingNoise(NamedTuple):
 
 
 def relaxation_time(gas: GasState, radius: float, length: float = 0.0) -> float:
-    """The slowest time constant in s with which the `gas` takes its wall's temperature by conduction (section 10).
+    """The slowest time constant with which a gas takes its wall's temperature by conduction (section 10).
 
-    The cavity's `radius`, and for a cylinder its `length`, are in m.
+    Args:
+        gas: Its state.
+        radius: The cavity's, in m.
+        length: A cylinder's, in m. Zero for a sphere.
+
+    Returns:
+        The time constant in s.
+
+    Examples:
+        >>> gas = Sample(ARGON, ARGON.molar_mass, exact=True).state(273.16, 100e3)
+        >>> round(relaxation_time(gas, radius=0.05))
+        14
     """
     diffusivity = value_of(gas.conductivity) / (value_of(gas.density) * value_of(gas.heat_capacity))
     squared = (J01 / radius) ** 2 + (math.pi / length) ** 2 if length else (math.pi / radius) ** 2
@@ -54,6 +65,16 @@ def lagging_weights(times: Vector, relaxation: float, width: float) -> Vector:
         times: Of the readings, in s.
         relaxation: τ, in s. With zero, the weights give the smoothed quantity itself.
         width: The standard deviation in s of the bell that weights the readings in the fit.
+
+    Returns:
+        A weight for each reading. They sum to 1.
+
+    Examples:
+        What lags by 10 s behind a rise of 1 mK/s is 10 mK low:
+
+        >>> times = np.linspace(-60.0, 60.0, 25)
+        >>> round(float(lagging_weights(times, relaxation=10.0, width=30.0) @ (273.16 + 1e-3 * times)), 6)
+        273.15
     """
     x = (times + relaxation) / width
     root = np.exp(-(x**2 - (x**2).min()) / 4)
@@ -81,6 +102,14 @@ def thermometer_noise(isotherms: Sequence[tuple[Vector, Vector, Vector]]) -> lis
     Returns:
         For each isotherm, an object with the `noise_parts` of `Conditions` as `parts(weights)`, for any weighted sum of
         its readings and in their unit, and with their degrees of freedom as `dof`.
+
+    Examples:
+        The mean of 100 readings with 0.1 mK of white noise is good to about 0.01 mK:
+
+        >>> readings = np.random.default_rng(1).normal(273.16, 1e-4, 100)
+        >>> (noise,) = thermometer_noise([(10.0 * np.arange(100), readings, np.full(100, 100e3))])
+        >>> round(float(np.linalg.norm(noise.parts(np.full(100, 0.01)))) * 1e3, 2)
+        0.01
     """
     bands = [_band(times) for times, _, _ in isotherms]
     spectra = [_spectrum(*isotherm, band) for isotherm, band in zip(isotherms, bands, strict=True)]

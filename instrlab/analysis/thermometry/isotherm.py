@@ -59,6 +59,25 @@ class IsothermFit:
 
     Raises:
         AnalysisError: Too few microwave modes were measured at three pressures, or the acoustic ones cover too few.
+
+    Examples:
+        Idealised sweeps of argon at 273.16 K, in a rigid copper sphere of 50 mm radius:
+
+        >>> sample = Sample(ARGON, ARGON.molar_mass)
+        >>> cavity = Cavity(Shell(0.0, 1e6, 37e3, 0.0), 0.0, 0.0, 0.0, 0.0, 0.0)
+        >>> def isotherm_at(t90):
+        ...     acoustic, microwave = [], []
+        ...     for pressure in np.linspace(100e3, 400e3, 6).tolist():
+        ...         gas, conditions = sample.state(t90, pressure), Conditions(pressure, pressure, t90, 1e-4)
+        ...         for mode in ("(0,2)", "(0,3)"):
+        ...             acoustic.append(AcousticPoint(mode, conditions, *predicted_line(gas, mode, 0.05), 1e-3, 1e-3))
+        ...         f, g = predicted_triplet(gas, "TM11", 0.05)
+        ...         split = (f - g) * np.array([0.9995, 1.0, 1.0005])  # the skin effect lowers f by g
+        ...         microwave.append(MicrowavePoint("TM11", conditions, split, np.full(3, g), 1e4 * np.eye(6)))
+        ...     return Isotherm(f"{t90} K", t90, 0.0, None, acoustic, microwave)
+        >>> fit = IsothermFit(sample, cavity, isotherm_at(273.16), Method())
+        >>> round(value_of(fit.absolute_temperature()), 2)
+        273.16
     """
 
     def __init__(
@@ -183,7 +202,7 @@ class IsothermFit:
 
     @property
     def radius(self) -> Uncertain:
-        """At zero pressure."""
+        """The cavity's radius at zero pressure, in m."""
         return self.dimensions()["radius"]
 
     def dimensions(self) -> dict[str, Uncertain]:
@@ -203,7 +222,7 @@ class IsothermFit:
         return self.a0 * (1 + sum(self._disagreements))
 
     def speed_squared(self, setpoint: float) -> Uncertain:
-        """The mean of the modes at one of the pressures, corrected with the fitted temperature jump."""
+        """The modes' mean u² in m²/s² at the pressure `setpoint` in Pa, corrected with the fitted temperature jump."""
         speeds = [speed for speed in self.used if speed.point.conditions.setpoint == setpoint]
         total = sum(self._at_pressure(speed, setpoint) - self._second_order(speed) for speed in speeds)
         mean = total / len(speeds) - self._rest_of_jump / setpoint
@@ -213,11 +232,18 @@ class IsothermFit:
         return mean * (1 + scatter + sum(self._disagreements))
 
     def absolute_temperature(self) -> Uncertain:
-        """Eq. (4)."""
+        """The thermodynamic temperature in K, from A0 and the gas's molar mass (eq. 4)."""
         return self.zero_pressure_speed_squared * self.sample.molar_mass / (GAMMA0 * R)
 
     def relative_temperature(self, reference: "IsothermFit", temperature: Uncertain) -> Uncertain:
-        """Eq. (6), from the reference's T. Only the modes that both use count, so that their eigenvalues cancel."""
+        """The thermodynamic temperature in K, relative to another isotherm's (eq. 6).
+
+        Only the modes that both use count, so that their eigenvalues cancel.
+
+        Args:
+            reference: The other isotherm's fit.
+            temperature: Its thermodynamic temperature, in K.
+        """
         common = {*self.modes, *self.geometry.modes} & {*reference.modes, *reference.geometry.modes}
         own, other = (fit.restricted(common, f"{self.label}/{reference.label}") for fit in (self, reference))
         return temperature * own.a0 / other.a0 * (1 + sum(own._disagreement(other)))

@@ -27,17 +27,22 @@ class Conditions(NamedTuple):
     Their root sum of squares is `noise`.
     """
     noise_dof: float = math.inf
+    """The degrees of freedom of `noise`."""
 
 
 class AcousticPoint(NamedTuple):
     """A mode such as "(0,2)" or "(2,0,0)": its fitted frequency `f` and half-width `g`, with their u, in Hz."""
 
     mode: str
+    """The mode's name."""
     conditions: Conditions
+    """The pressure and temperature during the sweep."""
     f: float
     g: float
     u_f: float
+    """The standard uncertainty of `f`, in Hz."""
     u_g: float
+    """The standard uncertainty of `g`, in Hz."""
 
 
 class MicrowavePoint(NamedTuple):
@@ -47,7 +52,9 @@ class MicrowavePoint(NamedTuple):
     """
 
     mode: str
+    """The mode's name."""
     conditions: Conditions
+    """The pressure and temperature during the sweep."""
     f: Vector
     g: Vector
     covariance: Vector
@@ -57,13 +64,16 @@ class Isotherm(NamedTuple):
     """The sweeps near one `t90` in K, which the results are reduced to."""
 
     name: str
+    """What the report calls it."""
     t90: float
     gradient: Uncertain
     """The gas's temperature less the thermometer's."""
     wall_conductivity: Uncertain | None
     """In S/m. Without it, the skin depth comes from the measured half-widths."""
     acoustic: Sequence[AcousticPoint]
+    """Its acoustic sweeps, at all pressures."""
     microwave: Sequence[MicrowavePoint]
+    """Its microwave sweeps, at all pressures."""
 
 
 class ModeCorrection(NamedTuple):
@@ -73,6 +83,7 @@ class ModeCorrection(NamedTuple):
     shift: Uncertain
     width: Uncertain
     pressure_power: float = 0.0
+    """The power of the pressure that both are proportional to."""
 
 
 class Cavity(NamedTuple):
@@ -83,13 +94,18 @@ class Cavity(NamedTuple):
     """
 
     shell: Shell
+    """Its wall and transducers."""
     expansion: Uncertain
     antennas: Uncertain
     other_losses: Uncertain
     acoustic_timebase: Uncertain
+    """The relative correction to the acoustic source's frequency."""
     microwave_timebase: Uncertain
+    """The relative correction to the network analyser's frequency."""
     ducts: Sequence[Duct] = ()
+    """The tubes that open into it."""
     mode_corrections: Sequence[ModeCorrection] = ()
+    """The laboratory's own shifts and widths of single modes."""
     eccentricities: Sequence[Uncertain] = ()
     """ε1 and ε2 from the cavity's dimensions, for a quasi-sphere of which no triplet is resolved."""
 
