@@ -1,4 +1,4 @@
-"""How long a job will take at its station. docs/writing-a-procedure.md states the assumed times."""
+"""How long a job will take at its station. docs/toolkit.md states the assumed times."""
 
 from instrlab.core.procedure import Estimate
 from instrlab.core.section import folded
