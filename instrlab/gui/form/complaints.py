@@ -22,6 +22,7 @@ _PHRASES = (
     (r"`\[(standard|instrument)s\.([^]`]+)\]`", r"\1 “\2”"),
     (r'Add it, or write \w+ = "NAME" under `\[instruments\]` in .*?\.(?= The station has)',
      "Add it in the Station view, or choose one under Instruments."),
+    (r'set (\w+) = "([^"]+)" in the job', r"set `\1` to “\2” in the job's expert settings"),
     (r"`instrlab probe \S+ --search`", "“Find serial settings”, in the Terminal,"),
     (r"Remove `\[simulation\]` to use", "Switch to"),
     (r"^should be a valid date.*", "Write a date as 2026-03-31."),

@@ -128,6 +128,8 @@ def _field_shape(model: type[BaseModel], name: str, info: FieldInfo, within: tup
         default = {}  # or else a change to one of its fields would write all the others out
     if shape.kind == "dict" and name == "at":
         shape = Shape("places")
+    if default is None:
+        shape = in_usual_unit(shape, name)
     return shape.but(
         name=info.alias or name,
         label=info.title or "",
@@ -138,6 +140,14 @@ def _field_shape(model: type[BaseModel], name: str, info: FieldInfo, within: tup
         offers=tuple(example for example in info.examples or () if isinstance(example, str)),
         marks=info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {},
     )
+
+
+def in_usual_unit(shape: Shape, name: str) -> Shape:
+    """A humidity is typed in %, as every hygrometer and certificate gives it. In a file, a bare 2 would be 200 %."""
+    if "humidity" not in name:
+        return shape
+    parts = tuple(in_usual_unit(part, name) for part in shape.parts) if shape.kind in ("row", "either") else shape.parts
+    return shape.but(unit="%" if shape.unit == "" else shape.unit, parts=parts)
 
 
 def _written(shape: Shape, value: Any) -> Any:

@@ -165,6 +165,8 @@ class TableEditor(Editor):
         shape = self.columns[number]
         earlier = (self._plain(above, number) for above in range(min(line, len(self.rows) - 1), -1, -1))
         example = next((value for value in earlier if value is not None), shape.default)
+        if example is None and shape.unit == "%":
+            return "%"
         return split_quantity(example)[1] if isinstance(example, str) and shape.unit is not None else ""
 
     def type_in(self, line: int, number: int, text: str) -> None:

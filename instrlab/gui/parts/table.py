@@ -22,8 +22,9 @@ def _text(cell: Cell) -> str:
 
 
 class _Cells(QAbstractTableModel):
-    def __init__(self, numbers: Sequence[str]) -> None:
-        super().__init__()
+    def __init__(self, view: QTableView, numbers: Sequence[str]) -> None:
+        # Without a parent, Python may collect it while Qt still has the view.
+        super().__init__(view)
         self.numbers = numbers
         self.titles: Sequence[str] = ()
         self.rows: Sequence[Sequence[Cell]] = ()
@@ -72,7 +73,7 @@ class TextTable(QTableView):
 
     def __init__(self, *titles: str, numbers: Sequence[str] = (), wrap: bool = False, several: bool = False) -> None:
         super().__init__()
-        self.cells = _Cells(numbers)
+        self.cells = _Cells(self, numbers)
         self.cells.titles = titles
         self.setModel(self.cells)
         self.setWordWrap(wrap)

@@ -5,7 +5,7 @@ from typing import Any
 
 from instrlab.core.station import InstrumentEntry
 from instrlab.gui.form.arranging import arranged
-from instrlab.gui.form.shapes import Shape, shape_of
+from instrlab.gui.form.shapes import Shape, in_usual_unit, shape_of
 from instrlab.gui.form.text import LINE_ENDINGS
 
 _CORRECTIONS = "Corrections are added: true = indicated × (1 + gain) + offset. Leave out those that are not certified."
@@ -45,6 +45,7 @@ def _calibration(driver: Any, declared: Shape) -> Shape:
 
 def _correction(name: str, unit: str) -> Shape:
     """One value, one for each range, or a table of them."""
+    unit = in_usual_unit(Shape("number", unit=unit), name).unit or ""
     sizes = [Shape("number", key, unit=unit) for key in ("value", "U")]
     sizes += [Shape("number", "k"), *(Shape("number", key, unit=unit) for key in ("u", "half_width"))]
     ways = [Shape("measured", unit=unit, label="one value")]
