@@ -220,7 +220,7 @@ def make_balance_station(desk, folder, addresses):
     dialog = begin_instrument(desk, "by-hand")
     fill_in(desk, dialog, name="air")
     choose(desk, dialog.field("options").field("role").menu, "Climate")
-    air = {"temperature": ("0", "0.1"), "pressure": ("0", "20"), "humidity": ("0 %", "2")}
+    air = {"temperature": ("0", "0.1"), "pressure": ("0", "20"), "humidity": ("0", "2")}
     fill_in(desk, dialog.field("calibration"), certificate="A-1", **certified, **air)
     save(desk, dialog)
     figures = {"capacity": "1.1 kg", "readability": "0.1 mg", "repeatability": "0.15 mg"}

@@ -1,5 +1,7 @@
 """What the Job view offers, says and queues."""
 
+import shutil
+
 import pytest
 from PyQt5.QtCore import Qt
 from PyQt5.QtWidgets import QApplication, QMessageBox
@@ -147,6 +149,16 @@ def test_what_the_certificate_will_lack_is_said_before_the_run(desk, lab):
     fill_in(desk, desk.job.details.field("customer"), name="Customer 1")
     checked(desk)
     assert "customer name" not in desk.job.outlook.text() and "customer's address" in desk.job.outlook.text()
+
+
+def test_a_correction_that_the_budget_needs_is_named_before_the_run(desk, tmp_path):
+    room = shutil.copytree(demo_folder("weight-set"), tmp_path / "room")
+    balances = room / "balances.toml"
+    balances.write_text(balances.read_text().replace(', gain = { value = 0, u = "0.05 %" }', "", 1))
+    desk.window.open_station(room / "station.toml", room / "job.toml")
+    checked(desk)
+    assert "which will fail the run: gain of comparator. Enter" in desk.job.outlook.text()
+    assert desk.job.details.field("tolerances").columns[0].offers == ("conventional_correction",)
 
 
 def test_a_job_does_not_start_on_a_bench_that_was_switched_behind_it(desk, lab):
