@@ -56,16 +56,24 @@ def is_at(at: Where, wanted: Where) -> bool:
 
 @dataclass(frozen=True)
 class Result:
-    """A value with its standard uncertainty `u` (None if unknown) and degrees of freedom (None if infinite)."""
+    """One value of a report, with its uncertainty, its budget and any verdict. `Report.add` makes it."""
 
     name: str
+    """What it is. With `at`, this identifies the result."""
     at: Where
+    """Where it holds, such as {"frequency": 1000.0}."""
     value: float
+    """The value, in `unit`."""
     u: float | None
+    """The standard uncertainty, in `unit`. None if it is unknown."""
     unit: str
+    """The unit, or "" for a plain number."""
     dof: float | None = None
+    """The effective degrees of freedom. None if they are infinite."""
     budget: tuple[Component, ...] = ()
+    """The contribution of each input to `u`."""
     truth: float | None = None
+    """The true value in `unit`, where a simulated bench knows it."""
     time: float | None = None
     """For a quantity that drifts, when it had this value, in UTC seconds since 1970."""
     number: UncertainNumber | None = field(default=None, compare=False, repr=False)
@@ -77,7 +85,9 @@ class Result:
     U: float | None = None
     """The expanded uncertainty as reported, after the coverage rule and any CMC floor."""
     k: float | None = None
+    """The coverage factor."""
     verdict: Verdict | None = None
+    """"pass", "fail" or "undecided". None for a result without limits."""
     conformity_probability: float | None = None
     """The probability that the true value lies within the limits (JCGM 106, clause 7)."""
     cmc: float | None = None
@@ -85,6 +95,7 @@ class Result:
     interval: tuple[float, float] | None = None
     """The coverage interval, where Monte Carlo supplied it and `u`. Otherwise it is value ± U."""
     acceptance: Acceptance = field(default=Acceptance(), compare=False, repr=False)
+    """How the procedure wants it judged: the `rule`, `max_uncertainty` and `check_name` of `Report.add`."""
     restates: Uncertain | None = field(default=None, compare=False, repr=False)
     """As `Report.add` takes it. The decision step uses and drops it."""
 
@@ -97,14 +108,14 @@ class Result:
         return replace(bare, u=float(number.u), dof=dof, budget=budget_of(number), number=number)
 
     def expanded(self, coverage: float = COVERAGE) -> "Result":
-        """This result with the U and k that Student's t gives for a coverage probability."""
+        """This result with the U and k that Student's t gives for the probability `coverage`."""
         if self.u is None:
             return self
         k = coverage_factor(self.dof, coverage)
         return replace(self, U=k * self.u, k=k)
 
     def title(self, at_units: Mapping[str, str] | None = None) -> str:
-        """The name and the place, for a message."""
+        """The name and the place, for a message. `at_units` are the report's."""
         return f"{self.name} ({where(self.at, at_units)})" if self.at else self.name
 
     @property
@@ -125,8 +136,11 @@ class Check:
     """A verdict on the data or the result, with the figures behind it and, if it failed, the remedy."""
 
     name: str
+    """What was checked."""
     passed: bool
+    """Whether it passed."""
     detail: str
+    """The figures behind it and, if it failed, the remedy."""
     kind: CheckKind = "validity"
     """What a failure means: the measurement is in doubt (validity), or the item misses its tolerance (conformity)."""
     run_fault: RunFault | None = None

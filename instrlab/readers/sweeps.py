@@ -42,7 +42,7 @@ class LoadedSweep(NamedTuple):
 def read_sweep(
     path: str | Path, *, parameter: str = "", reflection: bool = False, columns: str = "", window: str = ""
 ) -> SweepFile:
-    """Read a sweep from a Touchstone file, a CITIfile or a table. Missing points are left out, with a warning.
+    r"""Read a sweep from a Touchstone file, a CITIfile or a table. Missing points are left out, with a warning.
 
     Args:
         path: The file.
@@ -58,6 +58,13 @@ def read_sweep(
 
     Raises:
         InputError: The file cannot be read, or leaves the trace or its columns in doubt.
+
+    Examples:
+        >>> lines = ["# GHz S RI R 50", *(f"{2 + point / 1000} 0.5 {point / 100}" for point in range(20))]
+        >>> _ = Path("cavity.s1p").write_bytes("\n".join(lines).encode())
+        >>> sweep = read_sweep("cavity.s1p")
+        >>> float(sweep.frequency[0]), complex(sweep.response[0])
+        (2000000000.0, (0.5+0j))
     """
     loaded = load_sweep(Path(path), parameter=parameter, reflection=reflection, columns=columns, window=window)
     for warning in loaded.warnings:

@@ -59,6 +59,13 @@ def report_sweep(
 
     Raises:
         InputError: `modes`, `coupling` or `thru` makes no sense.
+
+    Examples:
+        >>> frequency = np.linspace(990, 1010, 101)
+        >>> noise = np.random.default_rng(1).normal(0, 1e-4, (2, 101))
+        >>> report = report_sweep(frequency, 1 / (2 + 1j * (frequency - 1000)) + noise[0] + 1j * noise[1])
+        >>> [round(report.result(name).value) for name in ("f", "g", "Q")]
+        [1000, 2, 250]
     """
     check_options(modes, coupling, thru)
     report, wanted = Report(), None if modes == "auto" else int(modes)

@@ -99,6 +99,13 @@ def find_modes(frequency: ArrayLike, response: ArrayLike, *, u: ArrayLike | None
 
     Returns:
         The resolved `modes`, `hints` of others, and the `doubt` if there is no mode.
+
+    Examples:
+        >>> frequency = np.linspace(980, 1020, 161)
+        >>> noise = np.random.default_rng(1).normal(0, 1e-4, (2, 161))
+        >>> response = 1 / (2 + 1j * (frequency - 1000)) + noise[0] + 1j * noise[1]
+        >>> [(round(mode.frequency), round(mode.half_width)) for mode in find_modes(frequency, response).modes]
+        [(1000, 2)]
     """
     try:
         points = points_of(frequency, response, u=u, delay=delay)
