@@ -187,6 +187,13 @@ class Curve:
         lags = len(terms.echoes) + len(terms.ripples) + self.points.has_delay
         return np.array(widths + [0.1] * (2 * len(terms.depths)) + [1.0] * lags)
 
+    @cached_property
+    def downhill(self) -> tuple[Vector, Vector, Vector]:
+        """For steps in units of their reach: the normal matrix's eigenvalues and axes, and the pull along each axis."""
+        reach, rows = self.reach, self.outside(self.iterated)
+        sizes, axes = np.linalg.eigh(inner(rows, rows) * reach * reach[:, None])
+        return sizes, axes, (reach * inner(rows, self.residuals)) @ axes
+
     def jacobian(self) -> Numbers:
         """The weighted derivatives by every real parameter: the iterated, the linear, and their imaginary parts."""
         imaginary = [1j * self.rows] if self.points.has_phase else []
@@ -237,9 +244,7 @@ def refined(curve: Curve, tolerance: float = 0.1, *, hopeless: float = math.inf)
     for _ in range(30):
         if not len(curve.iterated):
             break
-        reach, rows = curve.reach, curve.outside(curve.iterated)
-        sizes, axes = np.linalg.eigh(inner(rows, rows) * reach * reach[:, None])
-        pull = (reach * inner(rows, curve.residuals)) @ axes
+        sizes, axes, pull = curve.downhill
         variance = curve.rss / max(curve.dof, 1)
         enough, better = max(tolerance * variance, 0.1 * (curve.rss - hopeless)), None
         for _ in range(8):
@@ -247,7 +252,7 @@ def refined(curve: Curve, tolerance: float = 0.1, *, hopeless: float = math.inf)
             step = pull / (np.abs(sizes) + np.maximum(damping, np.abs(pull) / 1.5) + 0.1 * variance)
             if not step @ (2 * pull - sizes * step) > enough:
                 break
-            terms = curve.terms.moved(reach * (axes @ step))
+            terms = curve.terms.moved(curve.reach * (axes @ step))
             trial = Curve(curve.points, terms) if _is_bounded(terms, curve.points) else curve
             if trial.rss < curve.rss:
                 better, damping = trial, damping / 5

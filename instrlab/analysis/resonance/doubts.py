@@ -132,7 +132,8 @@ def is_a_jump(fit: Linearised, index: int) -> bool:
     pole, others = curve.terms.poles[index], overlapping(curve, index)
     rest = Curve(curve.points, curve.terms.without_pole([index, *others]))
     near = np.flatnonzero(np.abs(x[:-1] - pole.real) < 2 * abs(pole.imag))
-    steepest = near[np.argsort(np.abs(rest.residuals[near + 1] - rest.residuals[near]))[-_JUMPS_TRIED:]]
+    changes = np.abs(rest.residuals[near + 1] - rest.residuals[near])
+    steepest = near[changes.argpartition(-_JUMPS_TRIED)[-_JUMPS_TRIED:]] if len(near) > _JUMPS_TRIED else near
     steps = x > np.append(x[steepest], pole.real)[:, None]
     rows = rest.fitted * steps
     gains = np.abs(products(rows, rest.residuals)) ** 2 / rest.norms_outside(rows)

@@ -303,9 +303,10 @@ class Linearised:
         weights = 1 / norms(influence) @ np.abs(influence) ** 2
         weights /= weights.sum()
         parts = self.curve.points.parts
+        squares = np.abs(self.curve.residuals) ** 2
         leverage = np.einsum("ij,ij->j", self.solver @ self.jacobian.view(float), self.jacobian.view(float))
         leverage = leverage[::2] + leverage[1::2] if parts == 2 else leverage
-        squares = np.abs(self.curve.residuals) ** 2 / np.maximum(parts - leverage, 0.1)
+        squares /= np.maximum(parts - leverage, 0.1)
         factor, dof = float(weights @ squares) / self.noise.variance, parts / float(weights @ weights)
         if chdtrc(dof, dof * factor) > 1e-3:
             return 1.0, dof
@@ -323,10 +324,12 @@ class Linearised:
 
         middle = curve.terms.poles[index].real
         for fraction in WINDOWS:
-            inside = (points.x >= middle - fraction * (middle + 1)) & (points.x <= middle + fraction * (1 - middle))
-            if points.parts * np.count_nonzero(inside) > curve.size + 4:
-                rows = self.jacobian * inside
-                yield moved(combined(gradients @ self.inverse(inner(rows, rows)), rows) - influence)
+            first = points.x.searchsorted(middle - fraction * (middle + 1))
+            last = points.x.searchsorted(middle + fraction * (1 - middle), "right")
+            if points.parts * (last - first) > curve.size + 4:
+                rows, change = self.jacobian[:, first:last], -influence
+                change[:, first:last] += combined(gradients @ self.inverse(inner(rows, rows)), rows)
+                yield moved(change)
         powers = curve.scaled(points.polynomials(curve.terms.order + _MORE_ORDERS)[-_MORE_ORDERS:])
         higher = np.array([each.higher for each in quantities])
         for count in range(1, _MORE_ORDERS + 1):
@@ -338,9 +341,10 @@ class Linearised:
         rows = curve.real_rows(nonlinearity(curve, index))
         if curve.dof > len(rows) + 4:
             yield moved(self._with_more(rows, np.zeros((len(quantities), len(rows))), influence))
-        others = [each.other or each for each in quantities]
-        shifts = np.array([other.value - each.value for each, other in zip(quantities, others, strict=True)])
-        yield shifts, self.influence(others) - influence
+        if any(each.other for each in quantities):
+            others = [each.other or each for each in quantities]
+            shifts = np.array([other.value - each.value for each, other in zip(quantities, others, strict=True)])
+            yield shifts, self.influence(others) - influence
 
     def _with_more(self, rows: Numbers, direct: Vector, influence: Numbers) -> Numbers:
         """The change in the influence when further rows are fitted, on which the quantities depend by `direct`."""
@@ -351,5 +355,5 @@ class Linearised:
 def nonlinearity(curve: Curve, index: int) -> Complexes:
     """What a line gains when its pole moves with the energy stored, by one half-width at the peak (Duffing)."""
     pole = curve.terms.poles[index]
-    line = abs(pole.imag) / (curve.points.x - pole)
+    line = abs(pole.imag) * np.reciprocal(curve.points.z - pole)
     return np.asarray(curve.amplitudes[index] / abs(pole.imag) * line**2 * np.abs(line) ** 2)[None]

@@ -28,7 +28,8 @@ _NONLINEAR = 0.25
 def _near(curve: Curve, index: int) -> Numbers:
     pole = curve.terms.poles[index]
     distances = np.abs(curve.points.x - pole.real)
-    return np.asarray(distances <= max(2 * abs(pole.imag), np.partition(distances, 3)[3]))
+    near = distances <= 2 * abs(pole.imag)
+    return np.asarray(near if np.count_nonzero(near) > 3 else distances <= np.partition(distances, 3)[3])
 
 
 def _fraction(curve: Curve, index: int, pattern: Numbers) -> float:
@@ -70,7 +71,7 @@ def passes_fault(fit: Linearised, index: int) -> tuple[str, float]:
     if len(passes) < 2:
         return "", 0.0
     pole = curve.terms.poles[index]
-    line = abs(pole.imag) / (points.x - pole)
+    line = abs(pole.imag) / (points.z - pole)
     shapes = curve.real_rows(np.array([line, line**2]))
     # Many passes are compared as a few groups: by direction, and early against late.
     numbers = np.abs(points.passes)
@@ -142,7 +143,7 @@ def shape_fault(fit: Linearised, index: int, lines: list[int]) -> tuple[str, flo
     near = _near(curve, index)
     shared = np.append((curve.residuals[1:] * curve.residuals[:-1].conj()).real, 0)
     smooth = max(float(shared[near].mean()) - 4 * fit.noise.floor * math.sqrt(2 / np.count_nonzero(near)), 0.0)
-    rough = _fraction(curve, index, np.full(len(near), math.sqrt(smooth)))
+    rough = _fraction(curve, index, np.full(len(near), math.sqrt(smooth))) if smooth else 0.0
     if rough > GROSS:
         size = max(size, rough)
     if distorted or others or (bent and math.hypot(*factors) > _NONLINEAR / 2 and curve.height(index) > tallest / 2):

@@ -94,7 +94,7 @@ def grown(curve: Curve, scope: Scope, max_price: float = math.inf) -> Curve:
 
 def _slopes(terms: Terms) -> int:
     """How many waves have slid down to the least lag. They stand in for a slope, and hinder every further step."""
-    return int(np.count_nonzero(np.abs(terms.lags) < 1.3 * SLOWEST))
+    return sum(abs(lag) < 1.3 * SLOWEST for lag in terms.lags.tolist())
 
 
 def _rated_offers(curve: Curve, scope: Scope) -> list[tuple[float, Terms]]:
@@ -114,10 +114,13 @@ def _rated_offers(curve: Curve, scope: Scope) -> list[tuple[float, Terms]]:
 
 def overlapping(curve: Curve, index: int) -> list[int]:
     """The other poles that lie on a line, and are not so wide as to be its background."""
-    poles = curve.terms.poles
-    width = abs(poles[index].imag)
-    close = (np.abs(poles.real - poles[index].real) < 3 * width) & (np.abs(poles.imag) < 5 * width)
-    return [int(other) for other in np.flatnonzero(close) if other != index]
+    poles = curve.terms.poles.tolist()
+    place, width = poles[index].real, abs(poles[index].imag)
+    return [
+        other
+        for other, pole in enumerate(poles)
+        if other != index and abs(pole.real - place) < 3 * width and abs(pole.imag) < 5 * width
+    ]
 
 
 def _only_reshapes(curve: Curve, without: Curve, index: int, scope: Scope) -> bool:

@@ -160,7 +160,7 @@ def points_of(frequency: ArrayLike, response: ArrayLike, *, u: ArrayLike | None 
     if np.abs(y - y[0]).max() <= 1e-12 * scale:
         raise AnalysisError("The response is the same at every frequency, so it was not measured. Check the columns.")
     centre, half_span = float(f.max() + f.min()) / 2, float(f.max() - f.min()) / 2
-    values: NDArray[Any] = y[rising] / scale
+    values: NDArray[Any] = y[rising] * (1 / scale)
     weights = None if u is None else 1 / np.asarray(u, dtype=float)[rising]
     squared = False
     # A phase that never changes was not measured.

@@ -105,16 +105,17 @@ class Tangent:
         rows = adjoint * scale
         if not self.curve.points.has_phase:
             return np.asarray(waves @ rows.T)
-        return np.concatenate([waves @ rows.T, (waves @ rows.conj().T).conj()])
+        both = waves @ np.concatenate([rows, rows.conj()]).T
+        return np.concatenate([both[:, : len(rows)], both[:, len(rows) :].conj()])
 
     def scores(self, waves: Complexes, scale: Numbers) -> Scores:
         """Those of some waves, and of their conjugates if the sweep has a phase, each times a binned `scale`."""
         overlaps, power = self.overlaps(waves, scale, self._adjoint), np.abs(scale) ** 2
         taken, whole = overlaps[:, :-1], np.abs(waves) ** 2 @ power
-        skew = np.vecdot(taken.conj(), taken) / -2
+        skew = np.einsum("ij,ij->i", taken, taken) / -2
         if self.curve.points.has_phase:
             whole = np.concatenate([whole, whole])
         else:
             whole, skew = whole / 2, skew + waves**2 @ power / 2
-        free = np.maximum(whole - np.vecdot(taken, taken).real / 2, np.abs(skew)) + 1e-9 * whole
+        free = np.maximum(whole - norms(taken) / 2, np.abs(skew)) + 1e-9 * whole
         return Scores(free, skew, overlaps[:, -1])
