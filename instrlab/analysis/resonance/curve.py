@@ -159,7 +159,7 @@ class Curve:
     def norms_outside(self, rows: Numbers) -> Vector:
         """The squared length of that part."""
         overlaps, whole = products(self.rows, rows), norms(rows)
-        taken = np.vecdot(overlaps, self._inverse @ overlaps, axis=0).real
+        taken = np.vecdot(overlaps.T, (self._inverse @ overlaps).T).real
         return np.asarray(np.maximum(whole - taken, 1e-9 * whole + 1e-300))
 
     @cached_property

@@ -87,7 +87,9 @@ def _strongest_wave(
     """The gain, lag and factor of the best wave that multiplies `scale`, with a factor below about `largest`."""
     points = tangent.curve.points
     waves = tangent.slow_waves[: max(int(SLOW_LAGS.searchsorted(limit)), 1)]
-    scores = tangent.scores(waves, tangent.scale if scale is tangent.curve.scale else tangent.binned(scale))
+    scores = tangent.scores(
+        waves, tangent.scale if scale is None or scale is tangent.curve.scale else tangent.binned(scale)
+    )
     gains, factors = scores.best(np.abs(scores.pull) / largest)
     lags = np.concatenate([SLOW_LAGS[: len(waves)], -SLOW_LAGS[: len(waves)]])[: len(gains)]
     for lag in taken:

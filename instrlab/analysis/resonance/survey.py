@@ -175,6 +175,11 @@ def _lines_of(curve: Curve, scope: Scope, *, against_drift: bool = True) -> list
             doubts[index] = NO_RESONANCE
         elif is_a_jump(fit, index):
             doubts[index] = EDGE
+    left = [index for index, doubt in enumerate(doubts) if not doubt]
+    if left != lines:
+        # A pole that has turned out to be background may have hidden the step across another.
+        for index in at_an_edge(fit.curve, left):
+            doubts[index] = EDGE
     lines = [index for index, doubt in enumerate(doubts) if not doubt]
     return [Line(fit, index, lines, doubt) for index, doubt in enumerate(doubts)]
 
