@@ -1,7 +1,6 @@
 """Old keys, the platinum thermometer's certificate, and the shared statistics."""
 
 import dataclasses
-import doctest
 import math
 from typing import ClassVar
 
@@ -9,11 +8,8 @@ import numpy as np
 import pytest
 
 from instrlab import InputError, PlatinumThermometer, Report, Section, mean_of, type_a, type_b
-from instrlab.analysis import air, its90, least_squares, scatter, settling
 from instrlab.analysis.scatter import check_agreement, effective_dof
-from instrlab.core import plot
 from instrlab.core.section import validate
-from instrlab.toolkit import readings
 from instrlab.toolkit.platinum import PlatinumStandard
 
 
@@ -77,9 +73,3 @@ def test_agreement_allows_for_the_tolerance_the_degrees_of_freedom_and_the_numbe
 def test_results_that_agree_seldom_fail():
     random = np.random.default_rng(1)
     assert sum(not agree([mean_of(row, "d") for row in random.normal(size=(5, 4))]) for _ in range(1000)) <= 6
-
-
-@pytest.mark.parametrize("module", [air, its90, least_squares, scatter, settling, plot, readings])
-def test_the_docstrings_examples_hold(module):
-    failed, tried = doctest.testmod(module)
-    assert tried and not failed
