@@ -172,7 +172,7 @@ class UvIrradiance(UvSettings, Procedure):
             [ResultTable(results)],
             remarks=[
                 "Wavelengths are in air.",
-                "The two parts of the relative standard uncertainty u are those that the wavelengths share and do not.",
+                "The correlated part of the relative standard uncertainty u is common to repeat calibrations.",
             ],
         )
 
