@@ -65,62 +65,95 @@ class Thermometer(PlatinumStandard):
 class Declaration(Procedure):
     """What acquiring and analysing share."""
 
-    samples: tuple[Sample, ...] = Field((), max_length=20, description="The compounds; none to calibrate only.")
+    samples: tuple[Sample, ...] = Field(
+        (), max_length=20, description="The compounds to burn. Leave them out to calibrate only."
+    )
     calibrations: int = Field(5, ge=0, le=100, description="How many pellets of benzoic acid to burn.")
     calibrant: str = Field(
         "benzoic_acid",
         description="The station's standard of benzoic acid.",
         json_schema_extra={"standards_with": "energy"},
     )
-    calibrant_mass: Kilograms = Field(0.0, ge=0, description="The pellet to ask for; zero leaves it to the operator.")
+    calibrant_mass: Kilograms = Field(
+        0.0, ge=0, description="The mass of benzoic acid to ask for. Zero leaves it to the operator."
+    )
     calibrant_contents: HeatCapacity = Field(
         0.0, ge=0, description="The heat capacity of the crucible, water and oxygen in a calibration."
     )
     energy_equivalent: Annotated[Measured, Unit("J/K")] | None = Field(
-        None, description="Of the empty calorimeter, from an earlier calibration, if `calibrations` is 0."
+        None, description="The empty calorimeter's value from an earlier calibration, if `calibrations` is 0."
     )
     equivalent_slope: Annotated[float, Unit("J/K^2")] = Field(
-        0.0, description="How the energy equivalent changes with temperature."
+        0.0, description="How the energy equivalent changes with the mean temperature of the rise."
     )
     thermometer: str = Field(
         "thermometer",
         description="The station's standard that describes the thermometer.",
         json_schema_extra={"standards_with": "r_tpw"},
     )
-    ignition_temperature: Kelvin = Field(298.15, ge=283.15, le=313.15, description="Where each rise should start.")
+    ignition_temperature: Kelvin = Field(
+        298.15, ge=283.15, le=313.15, description="The temperature at which each rise should start."
+    )
     final_temperature: Kelvin = Field(
-        301.15, ge=283.15, le=323.15, description="Where it should end. Energies of combustion are reduced to this."
+        301.15,
+        ge=283.15,
+        le=323.15,
+        description="The temperature at which it should end, and energies of combustion hold.",
     )
     jacket: Literal["adiabatic", "isothermal"] = Field(
-        "adiabatic", description="Whether it follows the calorimeter, or stays at one temperature."
+        "adiabatic", description="Whether the jacket follows the calorimeter, or stays at one temperature."
     )
     rise_method: Literal["regnault-pfaundler", "dickinson"] = Field(
         "regnault-pfaundler", description="The correction for the heat exchanged with an isothermal jacket."
     )
-    main_readings: int = Field(24, ge=10, le=1000, description="With an isothermal jacket, the readings of the rise.")
-    rating_period: Seconds = Field(2700.0, gt=0, description="The length of the initial and of the final period.")
+    main_readings: int = Field(
+        24,
+        ge=10,
+        le=1000,
+        description="With an isothermal jacket, the readings of the rise. They are densest at its start.",
+    )
+    rating_period: Seconds = Field(2700.0, gt=0, description="The length of each of the two rating periods.")
     rating_readings: int = Field(10, ge=4, le=1000, description="The readings in each rating period.")
-    rating_repeats: int = Field(1, ge=1, le=20, description="How often to take each; three can outvote a spike.")
+    rating_repeats: int = Field(
+        1, ge=1, le=20, description="How many repeats each reading is the mean of. With three, a spike is left out."
+    )
     warm_up: Seconds = Field(0.0, ge=0, description="The wait for the instruments before the first experiment.")
     room_correction: bool = Field(
         False, description="Whether to read the room too, and remove its effect on the meter."
     )
-    equilibration: Seconds = Field(1200.0, gt=0, description="From the ignition to the final rating period.")
+    equilibration: Seconds = Field(1200.0, gt=0, description="The time from the ignition to the final rating period.")
     rating_tolerance: Annotated[float, Unit("K", difference=True)] = Field(
         2e-4, gt=0, description="How far a reading may lie from its period's straight line."
     )
-    largest_scatter: Ratio = Field(5e-4, gt=0, description="The largest relative standard deviation of a series.")
-    bomb: Filling | None = Field(None, description="With this, Washburn corrections are computed and not asked for.")
+    largest_scatter: Ratio = Field(
+        5e-4, gt=0, description="The largest relative standard deviation of a series that passes."
+    )
+    bomb: Filling | None = Field(
+        None, description="The bomb's filling. With it, Washburn corrections are computed instead of asked for."
+    )
     fuse: AddedFuel | None = Field(None, description="A fuse that burns, such as cotton, in every experiment.")
     recovery: Literal["none", "check", "mass"] = Field(
         "none", description="Whether a sample's CO2 is weighed, and whether its mass is then taken from that."
     )
     recovery_tolerance: Ratio = Field(1e-3, gt=0, le=0.5, description="How far the mean recovery may be from 1.")
-    recovery_uncertainty: Ratio = Field(1e-4, ge=0, le=1, description="Relative u common to the masses of CO2.")
-    ignition_uncertainty: Ratio = Field(0.1, ge=0, le=1, description="Relative u common to the ignition energies.")
-    nitric_acid_uncertainty: Ratio = Field(0.01, ge=0, le=1, description="Relative u common to the acid corrections.")
-    washburn_uncertainty: Ratio = Field(0.05, ge=0, le=1, description="Relative u of a substance's Washburn terms.")
-    contents_uncertainty: Ratio = Field(0.01, ge=0, le=1, description="Relative u common to the bomb's contents.")
+    recovery_uncertainty: Ratio = Field(
+        1e-4, ge=0, le=1, description="The relative standard uncertainty common to the masses of CO2."
+    )
+    ignition_uncertainty: Ratio = Field(
+        0.1, ge=0, le=1, description="The relative standard uncertainty common to the ignition energies."
+    )
+    nitric_acid_uncertainty: Ratio = Field(
+        0.01, ge=0, le=1, description="The relative standard uncertainty common to the nitric acid corrections."
+    )
+    washburn_uncertainty: Ratio = Field(
+        0.05,
+        ge=0,
+        le=1,
+        description="The relative standard uncertainty common to one substance's Washburn corrections.",
+    )
+    contents_uncertainty: Ratio = Field(
+        0.01, ge=0, le=1, description="The relative standard uncertainty common to the heat capacities of the contents."
+    )
     # CODATA key values, whose ± is taken as twice u.
     carbon_dioxide: MolarEnthalpy = Field(Measured(-393_510.0, 65.0), description="ΔfH° of CO2(g) at 25 °C.")
     water: MolarEnthalpy = Field(Measured(-285_830.0, 20.0), description="ΔfH° of H2O(l) at 25 °C.")

@@ -59,11 +59,13 @@ class AddedFuel(Section):
     """A fuse or an auxiliary fuel, whose energy is known."""
 
     name: str = Field(min_length=1, description="What the prompt and the budget call it.")
-    formula: Formula = Field(description="In whole numbers: write CH1.686O0.843 as C1000H1686O843.")
+    formula: Formula = Field(description="Its formula in whole numbers: write CH1.686O0.843 as C1000H1686O843.")
     energy: Annotated[Measured, Unit("J/kg")] = Field(description="Its standard energy of combustion at 25 °C.")
-    density: Density = Field(description="For the buoyancy of the air.")
-    specific_heat: SpecificHeat = Field(description="At constant pressure.")
-    expansion: Expansion = Field(0.0, ge=0, le=1e-5, description="∂v/∂T, for the Washburn correction.")
+    density: Density = Field(description="Its density, for the buoyancy of the air.")
+    specific_heat: SpecificHeat = Field(description="Its specific heat capacity at constant pressure.")
+    expansion: Expansion = Field(
+        0.0, ge=0, le=1e-5, description="Its ∂v/∂T, with v the specific volume, for the Washburn correction."
+    )
 
     @field_validator("energy")
     @classmethod
@@ -77,13 +79,19 @@ class Sample(Section):
     """A compound to burn."""
 
     name: str = Field(min_length=1, description="What the results call it.")
-    formula: Formula = Field(description="Of C, H, O, N and F, like C6H9O3N3 or C3N3(OCH3)3.")
+    formula: Formula = Field(description="Its formula in C, H, O, N and F, like C6H9O3N3 or C3N3(OCH3)3.")
     experiments: int = Field(5, ge=2, le=100, description="How many pellets to burn.")
-    mass: Kilograms = Field(0.0, ge=0, description="The pellet to ask the operator for; zero leaves it to them.")
-    density: Density = Field(description="For the buoyancy of the air.")
-    specific_heat: SpecificHeat = Field(description="At constant pressure.")
-    expansion: Expansion = Field(0.0, ge=0, le=1e-5, description="∂v/∂T, for the Washburn correction.")
-    contents: HeatCapacity = Field(0.0, ge=0, description="The heat capacity of the crucible, water and oxygen.")
+    mass: Kilograms = Field(0.0, ge=0, description="The pellet's mass to ask for. Zero leaves it to the operator.")
+    density: Density = Field(description="Its density, for the buoyancy of the air.")
+    specific_heat: SpecificHeat = Field(description="Its specific heat capacity at constant pressure.")
+    expansion: Expansion = Field(
+        0.0, ge=0, le=1e-5, description="Its ∂v/∂T, with v the specific volume, for the Washburn correction."
+    )
+    contents: HeatCapacity = Field(
+        0.0,
+        ge=0,
+        description="The heat capacity of crucible, water and oxygen. Give it with `calibrant_contents`, or neither.",
+    )
     auxiliary_fuel: AddedFuel | None = Field(None, description="What is burnt with it, such as oil or a bag.")
     enter_washburn: bool = Field(False, description="Ask for its Washburn correction, though it could be computed.")
 
@@ -91,10 +99,12 @@ class Sample(Section):
 class Filling(Section):
     """The bomb, as it is filled for every experiment."""
 
-    volume: Annotated[float, Unit("m^3")] = Field(ge=5e-6, le=5e-3, description="Inside the bomb.")
+    volume: Annotated[float, Unit("m^3")] = Field(ge=5e-6, le=5e-3, description="The volume inside the bomb.")
     water: Kilograms = Field(ge=0, le=0.5, description="The mass of water put in.")
-    pressure: Pascals = Field(ge=5e5, le=6e6, description="Of the oxygen, absolute.")
-    temperature: Kelvin = Field(298.15, ge=283.15, le=313.15, description="At which the pressure is read.")
+    pressure: Pascals = Field(ge=5e5, le=6e6, description="The oxygen's absolute pressure.")
+    temperature: Kelvin = Field(
+        298.15, ge=283.15, le=313.15, description="The temperature at which the pressure is read."
+    )
 
     def in_si_units(self) -> BombFilling:
         return BombFilling(self.volume, self.water, self.pressure, self.temperature)

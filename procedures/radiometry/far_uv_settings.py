@@ -43,14 +43,16 @@ class ChamberPoint(FarUvPoint):
     wavelength: Nanometres = Field(ge=50, le=102.2, description="From 50 nm to xenon's threshold, 102.2 nm.")
     gas: str = Field(min_length=1, description="The rare gas in the chamber.")
     gas_absorption: Factor = Field(
-        description="The flux without gas, over that with gas leaking into the monochromator."
+        description="The flux without gas, divided by that with gas leaking into the monochromator."
     )
 
 
 class ShortPoint(FarUvPoint):
     """A wavelength at which electrons ionise the gas further, and the grating may pass second order."""
 
-    cross_section: Annotated[Measured, Unit("Mbarn"), Positive] = Field(description="The gas's, for absorption.")
+    cross_section: Annotated[Measured, Unit("Mbarn"), Positive] = Field(
+        description="The gas's absorption cross-section."
+    )
     multiple_ionisation: Factor = Field(EXACT, description="The mean charge that one absorbed photon leaves.")
     second_order: bool = Field(False, description="Whether the beam also holds half this wavelength.")
 
@@ -62,38 +64,44 @@ class ThermopilePoint(FarUvPoint):
 
 
 class Positions(Section):
-    diode: Metres = Field(default=0.0, description="The photodiode is in the beam.")
-    chamber: Metres = Field(default=0.05, description="The ionisation chamber is.")
-    thermopile: Metres = Field(default=0.1, description="The thermopile and its chopper are.")
+    diode: Metres = Field(default=0.0, description="Where the photodiode is in the beam.")
+    chamber: Metres = Field(default=0.05, description="Where the ionisation chamber is in the beam.")
+    thermopile: Metres = Field(default=0.1, description="Where the thermopile and its chopper are in the beam.")
 
 
 class FarUvSettings(ShutterSettings):
     double_chamber: tuple[ChamberPoint, ...] = Field(
-        (), max_length=200, description="Wavelengths measured against the double chamber."
+        (), max_length=200, description="Up to 200 wavelengths to measure against the double chamber."
     )
     short: tuple[ShortPoint, ...] = Field(
-        (), max_length=200, description="Wavelengths measured against the chamber at low pressure."
+        (), max_length=200, description="Up to 200 wavelengths to measure against the chamber at low pressure."
     )
     thermopile_calibration: tuple[ThermopilePoint, ...] = Field(
-        (), max_length=200, description="Those of `double_chamber` at which the thermopile is calibrated."
+        (), max_length=200, description="The wavelengths of `double_chamber` at which the thermopile is calibrated."
     )
     transfer: tuple[ThermopilePoint, ...] = Field(
-        (), max_length=200, description="Longer wavelengths, measured against the thermopile."
+        (), max_length=200, description="Up to 200 longer wavelengths to measure against the thermopile."
     )
     cycles: int = Field(4, ge=2, le=100, description="How often each wavelength is measured, with fresh gas.")
     short_gas: str = Field("neon", min_length=1, description="The rare gas for the `short` wavelengths.")
-    lowest_pressure: Pascals = Field(round(0.01 * _TORR, 2), gt=0, description="The first low pressure.")
-    low_pressure: Pascals = Field(round(0.02 * _TORR, 2), gt=0, description="The second, about twice the first.")
+    lowest_pressure: Pascals = Field(
+        round(0.01 * _TORR, 2),
+        gt=0,
+        description="The first low pressure. Each typed pressure must be within 15 % of the job's.",
+    )
+    low_pressure: Pascals = Field(
+        round(0.02 * _TORR, 2), gt=0, description="The second low pressure, about twice the first."
+    )
     high_pressure: Pascals = Field(
-        round(2 * _TORR), gt=0, description="The pressure at which the orders are told apart."
+        round(2 * _TORR), gt=0, description="The pressure at which first- and second-order light are told apart."
     )
     positions: Positions = Field(Positions(), description="The stage's positions.")
     diode_bias: Volts = Field(60.0, description="The photodiode's anode voltage.")
     chamber_bias: Volts = Field(22.0, description="The voltage on the chamber's positive plate.")
     linear_limit: Amperes = Field(1e-9, gt=0, description="The current above which the photodiode is saturated.")
-    uniformity: Factor = Field(description="The cathode's response where the beam falls, over its mean.")
+    uniformity: Factor = Field(description="The cathode's response where the beam falls, divided by its mean.")
     thermopile_range: Volts = Field(1e-3, gt=0, description="The lock-in's range, which is never changed.")
-    time_constant: Seconds = Field(3.0, gt=0, description="The lock-in's time constant.")
+    time_constant: Seconds = Field(3.0, gt=0, description="The time constant of the lock-in's two-pole filter.")
 
     @model_validator(mode="after")
     def _points_hold_together(self) -> Self:

@@ -41,10 +41,10 @@ class Span(Section):
     """Wavelengths at equal steps, with any further ones."""
 
     start: Nanometres = Field(gt=0, description="The first wavelength.")
-    stop: Nanometres = Field(gt=0, description="The last wavelength.")
+    stop: Nanometres = Field(gt=0, description="The last wavelength, at most 5000 steps above the first.")
     step: Nanometres = Field(ge=0.001, description="The step between wavelengths.")
     extra: tuple[Annotated[Nanometres, Field(gt=0)], ...] = Field(
-        (), max_length=MAX_WAVELENGTHS, description="Further wavelengths."
+        (), max_length=MAX_WAVELENGTHS, description="Further wavelengths, besides the steps."
     )
 
     @model_validator(mode="after")
@@ -67,10 +67,12 @@ def relative_u(*stated: Measured) -> float:
 class MeterSettings(TimingSettings):
     """How a current is read."""
 
-    integration: float = Field(5.0, ge=0.01, le=5, description="Power-line cycles for each reading of a current.")
+    integration: float = Field(
+        5.0, ge=0.01, le=5, description="The length of each reading of a current, in power-line cycles."
+    )
     settling: Seconds = Field(0.5, ge=0, description="The wait after a move, or after the shutter has moved.")
     drive_speed: Annotated[float, Unit("nm/s")] = Field(
-        100.0, gt=0, description="The monochromator's speed, for the dry run's estimate alone."
+        100.0, gt=0, description="The monochromator's speed. Only the dry run's estimate uses it."
     )
 
     def line_cycles(self) -> float:
@@ -90,10 +92,10 @@ class ShutterSettings(MeterSettings):
     """How a signal is read, dark and light."""
 
     readings: int = Field(
-        4, ge=2, le=1000, description="Readings of each signal in the dark, and as many in the light."
+        4, ge=2, le=1000, description="How often each signal is read in the dark, and again in the light."
     )
     stage_speed: Annotated[float, Unit("m/s")] = Field(
-        0.1, gt=0, description="The speed of the stages, for the dry run's estimate alone."
+        0.1, gt=0, description="The speed of the stages. Only the dry run's estimate uses it."
     )
 
     def line_cycles(self) -> float:

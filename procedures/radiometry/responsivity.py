@@ -64,14 +64,23 @@ class _Ratio(NamedTuple):
 class Responsivity(Span, ShutterSettings, Procedure):
     """Calibrates a detector by substitution against a standard one, and gives responsivity and quantum efficiency."""
 
-    cycles: int = Field(3, ge=2, le=100, description="Scans of the test detector, each between two of the standard.")
+    cycles: int = Field(
+        3,
+        ge=2,
+        le=100,
+        description="How often the test detector is scanned, each time between two scans of the standard.",
+    )
     standard_position: Metres = Field(0.0, description="Where the stage puts the standard detector in the beam.")
     test_position: Metres = Field(0.1, description="Where the stage puts the test detector in the beam.")
     linear_limit: Amperes = Field(gt=0, description="The current above which the test detector is saturated.")
     monitor_limit: Amperes = Field(1e-4, gt=0, description="The current above which the monitor is saturated.")
-    uniformity: Factor = Field(description="The test detector's response where the beam falls, over its mean.")
-    linearity: Factor = Field(description="The ratio of the currents over the true one, range changes included.")
-    repeatability: Ratio = Field(0.005, gt=0, description="The largest relative u of the ratio that passes.")
+    uniformity: Factor = Field(description="The test detector's response where the beam falls, divided by its mean.")
+    linearity: Factor = Field(
+        description="The measured ratio of the currents divided by the true one, range changes included."
+    )
+    repeatability: Ratio = Field(
+        0.005, gt=0, description="The largest relative type A uncertainty of a ratio that passes."
+    )
 
     monochromator = Role(Monochromator)
     standard = Role(Picoammeter)

@@ -49,7 +49,7 @@ UNCORRELATED = frozenset({REPEATABILITY, _OVERLAP, _LAMP_STABILITY, ALIGNMENT, B
 _MEANINGS = {
     "temperature": "of the blackbody",
     "u_correlated": "relative standard uncertainty common to repeat calibrations",
-    "u_uncorrelated": "the rest of it",
+    "u_uncorrelated": "relative standard uncertainty that averages down over them",
 }
 _MAX_CORRECTION = 0.15
 """Beyond this, the series of eq. (6) cannot be stopped at its second term."""
@@ -85,7 +85,7 @@ class IrradianceAnalysis:
         """The rows of the scans and of the shapes, without their spikes."""
         scans, shapes, thermometry = map(self._data.rows, (SCANS, SHAPES, THERMOMETRY))
         sweep, names = ["calibration", "region", "sweep", "attempt"], {"current": "photocurrent"}
-        # The blackbody's wander, and not noise, parts the radiometer's readings, so none is judged a spike.
+        # The blackbody's wander, and not noise, scatters the radiometer's readings, so none is judged a spike.
         self._screening.only_stuck(thermometry, "voltage", "radiometer's voltage", [*sweep, "moment", "view"])
         return (
             self._screening.signals(scans, names, [*sweep, "nominal"]),

@@ -35,25 +35,34 @@ class Region(Span):
 
     name: str = Field(coerce_numbers_to_str=True, min_length=1, description="The region's name or number.")
     optics: str = Field(description="The input optics and slits, as the operator is asked for them.")
-    absolute: bool = Field(True, description="False without a defining aperture: it is then shifted onto another.")
-    bandwidth: Annotated[Measured, Unit("nm"), Positive] = Field(description="The slit function's FWHM.")
-    temperature: Kelvin = Field(3050.0, gt=0, description="The blackbody's nominal temperature.")
+    absolute: bool = Field(
+        True, description="False without a defining aperture. It must then share two wavelengths with another region."
+    )
+    bandwidth: Annotated[Measured, Unit("nm"), Positive] = Field(
+        description="The slit function's full width at half maximum."
+    )
+    temperature: Kelvin = Field(
+        3050.0, gt=0, description="The blackbody's nominal temperature, which picks the absorption table."
+    )
     sequence: Literal["scan", "interleaved"] = Field(
-        "interleaved", description="Reference, lamp and reference as whole scans, or at each wavelength in turn."
+        "interleaved",
+        description="Whether reference, lamp and reference are read as whole scans, or at each wavelength in turn.",
     )
 
 
 class StagePositions(Section):
-    reference: Metres = Field(default=0.0, description="The spectroradiometer faces the blackbody or standard lamp.")
-    lamp: Metres = Field(default=0.3, description="The spectroradiometer faces the lamp.")
-    radiometer: Metres = Field(default=0.15, description="The filter radiometer faces the blackbody.")
+    reference: Metres = Field(
+        default=0.0, description="Where the spectroradiometer faces the blackbody or standard lamp."
+    )
+    lamp: Metres = Field(default=0.3, description="Where the spectroradiometer faces the lamp.")
+    radiometer: Metres = Field(default=0.15, description="Where the filter radiometer faces the blackbody.")
 
 
 class SlidePositions(Section):
-    light: Metres = Field(default=0.0, description="Nothing is in front of the filter radiometer.")
-    dark: Metres = Field(default=0.02, description="Its shutter.")
-    out_of_band: Metres = Field(default=0.04, description="The long-pass filter.")
-    out_of_band_dark: Metres = Field(default=0.06, description="The long-pass filter and the shutter.")
+    light: Metres = Field(default=0.0, description="Where nothing is in front of the filter radiometer.")
+    dark: Metres = Field(default=0.02, description="Where its shutter is in front of it.")
+    out_of_band: Metres = Field(default=0.04, description="Where the long-pass filter is in front of it.")
+    out_of_band_dark: Metres = Field(default=0.06, description="Where both are in front of it.")
 
 
 class UvSettings(ShutterSettings):
@@ -62,28 +71,34 @@ class UvSettings(ShutterSettings):
     reference: Literal["blackbody", "lamp"] = Field(
         "blackbody", description="The standard that the lamp is compared with."
     )
-    regions: tuple[Region, ...] = Field(min_length=1, max_length=20, description="The spectral regions.")
+    regions: tuple[Region, ...] = Field(min_length=1, max_length=20, description="The spectral regions, up to 20.")
     calibrations: int = Field(3, ge=1, le=20, description="How often the lamp is set up and calibrated.")
     distance: Metres = Field(gt=0, description="The distance at which the lamp is set up.")
     positions: StagePositions = Field(StagePositions(), description="The stage's positions.")
-    slide_positions: SlidePositions = Field(SlidePositions(), description="Those of the filter radiometer's slide.")
+    slide_positions: SlidePositions = Field(
+        SlidePositions(), description="The positions of the filter radiometer's slide."
+    )
     linear_limit: Amperes = Field(1e-6, gt=0, description="The current above which the detector is saturated.")
     radiometer_range: Volts = Field(10.0, gt=0, description="The filter radiometer's largest signal.")
-    max_change: Ratio = Field(0.002, gt=0, description="A scan is repeated if the filter radiometer moves more.")
+    max_change: Ratio = Field(
+        0.002, gt=0, description="A scan is repeated if the filter radiometer's signal changes by more."
+    )
     attempts: int = Field(5, ge=1, le=100, description="How often a scan is tried before the run gives up.")
     bandwidth_correction: bool = Field(True, description="Whether to correct for the bandwidth.")
     side_step: Nanometres = Field(2.5, ge=0.1, le=20, description="How far to each side a signal's shape is measured.")
     overlap_weights: Literal["1/u", "1/u^2"] = Field(
-        "1/u", description="The weights in the shift of a relative region."
+        "1/u", description="The weights for scaling a relative region onto another. The report uses 1/u."
     )
     air_index: Factor = Field(
         Measured(1.00029, 0.00005), description="The air's refractive index in the filter radiometer's band."
     )
-    linearity: Factor = Field(description="The measured ratio of the two sources' signals over the true one.")
-    geometry_match: Factor = Field(description="The response to the lamp's beam over that to the reference's.")
-    alignment: Factor = Field(description="The lamp's irradiance as set up, over that in the defined geometry.")
-    stability_in_day: Factor = Field(description="The lamp's irradiance during one region, over that of the day.")
-    stability_between_days: Factor = Field(description="The lamp's irradiance after one switch-on, over its mean.")
+    linearity: Factor = Field(description="The measured ratio of the two sources' signals divided by the true one.")
+    geometry_match: Factor = Field(description="The response to the lamp's beam divided by that to the reference's.")
+    alignment: Factor = Field(description="The lamp's irradiance as set up, divided by that in the defined geometry.")
+    stability_in_day: Factor = Field(description="The lamp's irradiance during one region, divided by that of the day.")
+    stability_between_days: Factor = Field(
+        description="The lamp's irradiance after one switch-on, divided by its mean."
+    )
 
     @model_validator(mode="after")
     def _regions_hold_together(self) -> Self:

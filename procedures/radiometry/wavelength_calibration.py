@@ -68,7 +68,9 @@ class WavelengthCalibration(MeterSettings, Procedure):
     """Scans mercury lines, and gives the error of the monochromator's wavelength scale and its bandwidth."""
 
     lines: tuple[Nanometres, ...] = Field(
-        (253.6521, 296.7283, 404.6565, 546.075), min_length=1, description="The mercury lines, each within 0.5 nm."
+        (253.6521, 296.7283, 404.6565, 546.075),
+        min_length=1,
+        description="The mercury lines to scan, each given to within 0.5 nm.",
     )
     bandwidth: Nanometres = Field(ge=0.05, le=50, description="The expected bandwidth, within a factor of two.")
     search: Nanometres = Field(1.0, gt=0, le=20, description="The largest wavelength error to look for.")
@@ -231,7 +233,7 @@ class WavelengthCalibration(MeterSettings, Procedure):
             report.add("mean_bandwidth", sum(widths.values()) / len(widths), "nm")
             self._judge(report, offsets, widths)
             report.plots.append(
-                Plot("Slit function", axis_label("Indicated less true", "nm"), "Relative signal", tuple(shapes))
+                Plot("Slit function", axis_label("Indicated minus true", "nm"), "Relative signal", tuple(shapes))
             )
             screening.add_to(report)
         return report
@@ -258,10 +260,10 @@ class WavelengthCalibration(MeterSettings, Procedure):
                 f"For the station, from {min(offsets):.0f} to {max(offsets):.0f} nm and with the scatter between lines:"
                 f' offset = {{ value = "{-errors.mean():.3f} nm", u = "{spread:.2g} nm", dof = {len(errors) - 1} }}'
             )
-        report.notes.append("An offset is indicated less true, in air, approached from below. A bandwidth is a FWHM.")
+        report.notes.append("An offset is indicated minus true, in air, approached from below. A bandwidth is a FWHM.")
         series = (Series("centroid", list(offsets), errors, u=u),)
         report.plots.append(
-            Plot("Wavelength error", axis_label("Line", "nm"), axis_label("Indicated less true", "nm"), series)
+            Plot("Wavelength error", axis_label("Line", "nm"), axis_label("Indicated minus true", "nm"), series)
         )
 
 

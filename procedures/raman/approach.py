@@ -24,18 +24,27 @@ class ApproachSettings(TimingSettings):
     old_keys: ClassVar = {"patience": "settling_timeout"}
 
     tolerance: Interval = Field(0.02, gt=0, description="How near its set point the sensor must stay.")
-    soak: Seconds = Field(180.0, ge=0, description="How long it must stay there before a scan; if adaptive, at most.")
+    soak: Seconds = Field(
+        180.0, ge=0, description="How long it must stay there before a scan. Adaptive timing may wait less."
+    )
     max_drift: Annotated[float, Unit("K/s")] | None = Field(
         None, gt=0, description="The fastest drift during the soak; by default `tolerance` in the time of one scan."
     )
     settling_timeout: Seconds = Field(3600.0, gt=0, description="The longest wait for a set point, besides the soak.")
     max_lag: Seconds | None = Field(
-        None, gt=0, description="The longest time constant of the sample behind the sensor; by default `soak`/5."
+        None,
+        gt=0,
+        description="The longest time constant with which the sample follows the sensor; by default `soak`/5.",
     )
     overdrive: Ratio = Field(
-        0.0, ge=0, le=3, description="If adaptive, by how many steps the controller is at first set beyond its goal."
+        0.0,
+        ge=0,
+        le=3,
+        description="With adaptive timing, by how many steps the controller is first set beyond a set point.",
     )
-    loop_time_constant: Seconds = Field(60.0, gt=0, description="Of the controller's loop, only for the estimate.")
+    loop_time_constant: Seconds = Field(
+        60.0, gt=0, description="The control loop's time constant. Only the dry run's estimate uses it."
+    )
 
     @property
     def longest_lag(self) -> float:

@@ -56,7 +56,7 @@ class Ramp(Section):
     """Evenly spaced temperatures, rising or falling."""
 
     start: Kelvin = Field(gt=0, description="The first temperature.")
-    stop: Kelvin = Field(gt=0, description="The last, if it falls on a step.")
+    stop: Kelvin = Field(gt=0, description="The last temperature, if it falls on a step.")
     step: Interval = Field(ge=1e-3, description="The size of a step.")
 
     @property
@@ -71,18 +71,20 @@ class Ramp(Section):
 class RamanTransition(ApproachSettings, Procedure):
     """The midpoint, width and cooperative unit of a phase transition, from a ratio of Raman peak heights."""
 
-    temperatures: tuple[Ramp, ...] = Field(min_length=1, description="The set points, in order.")
+    temperatures: tuple[Ramp, ...] = Field(
+        min_length=1, description="Rising or falling ramps, in order, with 8 to 2000 set points in all."
+    )
     enthalpy: Annotated[Measured, Unit("J/mol")] | None = Field(
-        None, description="The calorimetric enthalpy of the transition, for the cooperative unit."
+        None, description="The transition's molar enthalpy from calorimetry, for the cooperative unit."
     )
     sample_offset: Annotated[Measured, Unit("K", difference=True)] = Field(
-        description="The illuminated sample's temperature less the sensor's, laser heating included."
+        description="The illuminated sample's temperature minus the sensor's, laser heating included."
     )
     laser: Metres = Field(gt=0, description="The laser's wavelength in air.")
-    numerator: Wavenumber = Field(2940.0, description="The Raman shift of I1.")
-    denominator: Wavenumber = Field(2885.0, description="The Raman shift of I2.")
-    scan_start: Wavenumber = Field(2790.0, gt=0, description="The lowest shift, clear of the bands.")
-    scan_stop: Wavenumber = Field(3020.0, description="The highest shift, clear of the bands.")
+    numerator: Wavenumber = Field(2940.0, description="The Raman shift of I1, the numerator of the ratio.")
+    denominator: Wavenumber = Field(2885.0, description="The Raman shift of I2, the denominator of the ratio.")
+    scan_start: Wavenumber = Field(2790.0, gt=0, description="The lowest shift of a scan, clear of the bands.")
+    scan_stop: Wavenumber = Field(3020.0, description="The highest shift of a scan, clear of the bands.")
     scan_step: Wavenumber = Field(5.0, gt=0, description="The step between the points of a scan.")
     current_range: Annotated[float, Unit("A")] = Field(gt=0, description="The largest detector current.")
     cycles: float = Field(5.0, ge=0.01, le=5, description="The integration at each point, in power-line cycles.")

@@ -46,14 +46,14 @@ SHORT = {"calibrations": 2, "samples.1.experiments": 2, "rating_readings": 4, "l
 @pytest.fixture
 def paper(tmp_path):
     """The page's job and table for Triazine I, in a folder."""
-    (tmp_path / "job.toml").write_text(blocks(PAGE, "toml")[0])
+    (tmp_path / "job.toml").write_text(blocks(PAGE, "toml")[1])
     (tmp_path / "triazine.csv").write_text(blocks(PAGE, "csv")[0])
     return tmp_path
 
 
 def calibrated(paper, rows, **overrides):
     """With the energy equivalent from typed calibrations, and the demo's benzoic acid, which is the paper's."""
-    job = "".join(line for line in blocks(PAGE, "toml")[0].splitlines(True) if "energy_equivalent" not in line)
+    job = "".join(line for line in blocks(PAGE, "toml")[1].splitlines(True) if "energy_equivalent" not in line)
     (paper / "job.toml").write_text(job)
     (paper / "triazine.csv").write_text(rows)
     station = demo_folder("calorimetry") / "station.toml"

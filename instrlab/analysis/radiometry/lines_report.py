@@ -20,7 +20,7 @@ _BROADENED = 1.4
 def report_lines(
     x: Vector, raw: Vector, dark: Vector | None = None, search: float = 5.0
 ) -> tuple[Report, ScaleError | None]:
-    """The offset (indicated less true) and the width of each line, and the curve through those that can be trusted."""
+    """The offset (indicated minus true) and the width of each line, and the curve through those that can be trusted."""
     y = raw if dark is None else raw - dark
     report, found = Report(at_units={"line": "nm", "wavelength": "nm"}), identify(x, y, search)
     clipped = [line.wavelength for line, candidate in found.items() if is_clipped(raw, candidate.top)]
@@ -145,4 +145,4 @@ def _error_plot(report: Report, curve: ScaleError | None) -> Plot:
     if curve:
         values, u, _ = np.transpose([curve.at(place) for place in curve.places()])
         series.append(Series("curve", curve.places(), values, "line", u))
-    return Plot("Wavelength error", axis_label("Line", "nm"), axis_label("Indicated less true", "nm"), tuple(series))
+    return Plot("Wavelength error", axis_label("Line", "nm"), axis_label("Indicated minus true", "nm"), tuple(series))
