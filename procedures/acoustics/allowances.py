@@ -16,7 +16,7 @@ _KINDS = ("reproducibility", "acoustic", "electrical")
 class Factor(Section):
     """The size of an allowance at one frequency."""
 
-    frequency: Hertz = Field(gt=0, description="Where this row holds.")
+    frequency: Hertz = Field(gt=0, description="The frequency at which this row holds.")
     factor: Ratio = Field(description="What the allowance is multiplied by there.")
 
 
@@ -29,10 +29,17 @@ class Allowance(Section):
     )
     level: Annotated[Measured, Unit("dB")] | None = Field(None, description="The correction to add to the level.")
     phase: Annotated[Measured, Unit("deg")] | None = Field(None, description="The correction to add to the phase.")
-    factors: tuple[Factor, ...] = Field((), max_length=200, description="How its size varies with frequency.")
+    factors: tuple[Factor, ...] = Field(
+        (),
+        max_length=200,
+        description=(
+            "How its size varies with frequency. The rows are interpolated, the first also holds below it,"
+            " and the last must reach the highest frequency."
+        ),
+    )
     independent: bool = Field(False, description="Whether each microphone has an error of its own.")
-    lowest_frequency: Hertz = Field(0.0, ge=0, description="It applies from here.")
-    highest_frequency: Hertz = Field(2e5, gt=0, description="It applies up to here.")
+    lowest_frequency: Hertz = Field(0.0, ge=0, description="The lowest frequency at which it applies.")
+    highest_frequency: Hertz = Field(2e5, gt=0, description="The highest frequency at which it applies.")
 
     @model_validator(mode="after")
     def _has_a_size(self) -> Self:

@@ -39,23 +39,38 @@ class FreeFieldReciprocity(Reciprocity):
     weak_signal: ClassVar = True
 
     method: Literal["three-microphone", "two-microphone"] = Field(
-        "three-microphone", description="In the two-microphone method the third is only a source, of any type."
+        "three-microphone",
+        description="In the two-microphone method the third is only a source, of any type, and gets no result.",
     )
-    microphones: tuple[NamedMicrophone, ...] = Field(min_length=3, max_length=3, description="The three microphones.")
-    distance: Distance = Field(0.2, description="From grid to grid, for the calibration.")
+    microphones: tuple[NamedMicrophone, ...] = Field(
+        min_length=3, max_length=3, description="The three microphones. The first two make the traverse."
+    )
+    distance: Distance = Field(0.2, description="The distance from grid to grid for the three pairs.")
     traverse: tuple[Distance, ...] = Field(
-        min_length=5, max_length=100, description="The distances at which the first two give the acoustic centres."
+        min_length=5,
+        max_length=100,
+        description=(
+            "From 5 to 100 distances that give the acoustic centre. Space them unevenly, in the far field"
+            " and on both sides of the calibration's distance."
+        ),
     )
-    smoothing_order: int = Field(2, ge=0, le=5, description="Of the polynomial in frequency through the centres.")
-    distance_zero: Annotated[Measured, Unit("m")] = Field(description="What to add to the distance scale's readings.")
+    smoothing_order: int = Field(
+        2, ge=0, le=5, description="The order of the polynomial in frequency that smooths the acoustic centres."
+    )
+    distance_zero: Annotated[Measured, Unit("m")] = Field(
+        description="What to add to the distance scale's readings. It moves the centres, and cancels in the levels."
+    )
     distance_setting: Metres = Field(ge=0, description="The standard deviation of setting a distance.")
-    centre_spread: Metres = Field(ge=0, description="The standard deviation of the centres within the type.")
+    centre_spread: Metres = Field(
+        ge=0, description="The standard deviation of the acoustic centre among microphones of the type."
+    )
     absorption_error: Annotated[Measured, Unit("")] = Field(
         Measured(0.0, 0.1 / 3**0.5, distribution="rectangular"),
         description="The relative error of the air's absorption.",
     )
     sound_speed_error: Annotated[Measured, Unit("")] = Field(
-        Measured(0.0, 3e-4), description="The relative error of the air's speed of sound, for the phase."
+        Measured(0.0, 3e-4),
+        description="The relative error of the air's speed of sound, for the phase. The default is an assumption.",
     )
     field_limit: Annotated[float, Unit("dB")] = Field(
         0.2, gt=0, description="The largest departure from the inverse-distance law."

@@ -21,6 +21,7 @@ from instrlab import (
 )
 from instrlab.analysis.acoustics import AirState, Crosstalk, ImpedanceSpectrum, InsertCircuit, InsertPoint, MeanVoltage
 from procedures.acoustics.bench import InsertUnit
+from procedures.acoustics.ranges import range_corrections
 from procedures.acoustics.results import FREQUENCY_AXIS
 from procedures.acoustics.transfer import DUMMY, SIGNALS, Arrangement, Reciprocity
 from procedures.acoustics.voltages import Place, check_zero, mean_voltages
@@ -45,22 +46,15 @@ class TransferImpedances:
         def stated(given: Measured, name: str, symbol: str) -> Uncertain:
             return data.input(given, f"{procedure.unit} {name}", unit=symbol, group="electrical")
 
-        def range_error(u: float, name: str, volts: float, symbol: str) -> Uncertain:
-            return data.input(Measured(0.0, u), f"{name} of the {volts:g} V range", unit=symbol, group="ranges")
-
+        ratios = [point for name, points in self._readings.items() if name != DUMMY for point in points]
+        used = {voltage.full_scale for point in ratios for voltage in point.voltages}
         self._circuit = InsertCircuit(
             crosstalk=Crosstalk(self._points(DUMMY, procedure.frequencies)),
             resistance=stated(unit.resistance, "resistance", "ohm") if unit.resistance else None,
             capacitance=stated(unit.capacitance, "capacitance", "F") if unit.capacitance else None,
             loss_tangent=stated(unit.loss_tangent, "loss tangent", ""),
             polarisation_ratio=procedure.polarisation / stated(unit.polarisation, "polarisation", "V"),
-            range_errors={
-                volts: (
-                    range_error(unit.range_gain, "gain", volts, ""),
-                    range_error(unit.range_phase, "phase", volts, "rad"),
-                )
-                for volts in np.unique(voltages["full_scale"]).tolist()
-            },
+            range_errors=range_corrections(self._screening, data, unit, data.rows(procedure.range_comparisons), used),
         )
 
     def _points(self, name: str, frequencies: Sequence[float]) -> list[InsertPoint]:

@@ -57,28 +57,44 @@ class StatedMicrophone(NamedMicrophone):
     total_volume: Annotated[Measured, Unit("m^3"), POSITIVE] = Field(
         description="Front and equivalent volume together. Where it is fitted, this is only the start."
     )
-    compliance: Annotated[Measured, Unit("m^3/Pa"), POSITIVE] = Field(description="The acoustic compliance.")
-    mass: Annotated[Measured, Unit("kg/m^4"), POSITIVE] = Field(description="The acoustic mass.")
-    resistance: Annotated[Measured, Unit("Pa*s/m^3"), POSITIVE] = Field(description="The acoustic resistance.")
-    pressure_coefficient: Annotated[Measured, Unit("dB/kPa")] = Field(description="Of the level, at low frequency.")
-    temperature_coefficient: Annotated[Measured, Unit("dB/K")] = Field(description="Of the level, at low frequency.")
+    compliance: Annotated[Measured, Unit("m^3/Pa"), POSITIVE] = Field(
+        description="The diaphragm's acoustic compliance."
+    )
+    mass: Annotated[Measured, Unit("kg/m^4"), POSITIVE] = Field(description="The diaphragm's acoustic mass.")
+    resistance: Annotated[Measured, Unit("Pa*s/m^3"), POSITIVE] = Field(
+        description="The diaphragm's acoustic resistance."
+    )
+    pressure_coefficient: Annotated[Measured, Unit("dB/kPa")] = Field(
+        description="The change of level with static pressure, at low frequency."
+    )
+    temperature_coefficient: Annotated[Measured, Unit("dB/K")] = Field(
+        description="The change of level with temperature, at low frequency."
+    )
 
 
 class CouplerInUse(Section):
     """One of the station's couplers."""
 
     name: str = Field(description="Its name among the station's standards.")
-    highest_frequency: Hertz | None = Field(None, gt=0, description="It is not used above this.")
+    highest_frequency: Hertz | None = Field(None, gt=0, description="The highest frequency at which it is used.")
 
 
 class CoefficientRow(Section):
     """The coefficients of the microphones' type at one frequency, less their values at low frequency."""
 
-    frequency: Hertz = Field(gt=0, description="Where this row holds.")
-    level_per_pressure: Annotated[float, Unit("dB/kPa")] = Field(0.0, description="For the level.")
-    level_per_temperature: Annotated[float, Unit("dB/K")] = Field(0.0, description="For the level.")
-    phase_per_pressure: Annotated[float, Unit("deg/kPa")] = Field(0.0, description="For the phase.")
-    phase_per_temperature: Annotated[float, Unit("deg/K")] = Field(0.0, description="For the phase.")
+    frequency: Hertz = Field(gt=0, description="The frequency at which this row holds.")
+    level_per_pressure: Annotated[float, Unit("dB/kPa")] = Field(
+        0.0, description="The change of level with static pressure."
+    )
+    level_per_temperature: Annotated[float, Unit("dB/K")] = Field(
+        0.0, description="The change of level with temperature."
+    )
+    phase_per_pressure: Annotated[float, Unit("deg/kPa")] = Field(
+        0.0, description="The change of phase with static pressure."
+    )
+    phase_per_temperature: Annotated[float, Unit("deg/K")] = Field(
+        0.0, description="The change of phase with temperature."
+    )
 
     def in_si_units(self) -> tuple[float, ...]:
         level = self.level_per_pressure / 1000, self.level_per_temperature
@@ -94,15 +110,32 @@ class PressureReciprocity(Reciprocity):
     fit_from: Hertz = Field(200.0, gt=0, description="The lowest frequency of the volumes' fit.")
     fit_to: Hertz = Field(2000.0, gt=0, description="The highest frequency of the volumes' fit.")
     coefficients: tuple[CoefficientRow, ...] = Field(
-        (), max_length=200, description="How the air's coefficients vary with frequency; else the lumped model says."
+        (),
+        max_length=200,
+        description=(
+            "The type's pressure and temperature coefficients by frequency, less their values at low"
+            " frequency. Without them, the lumped model gives the variation."
+        ),
     )
     coefficient_uncertainties: tuple[CoefficientRow, ...] = Field(
-        (), max_length=200, description="The standard uncertainties of that variation, be it stated or the model's."
+        (),
+        max_length=200,
+        description=(
+            "The standard uncertainties of that variation, whether it is stated or the model's. Each column"
+            " is one error for all frequencies and microphones."
+        ),
     )
-    heat_conduction: bool = Field(True, description="Switch it off only to see its effect.")
-    radial_waves: bool = Field(True, description="Switch it off only to see its effect.")
+    heat_conduction: bool = Field(
+        True,
+        description="Whether to correct for heat conduction. Switching it off shows the effect, and fails a check.",
+    )
+    radial_waves: bool = Field(
+        True, description="Whether to correct for radial waves. Switching it off shows the effect, and fails a check."
+    )
     # A parabola, which is a diaphragm's shape far below resonance, gives 30 % less: that is taken as a half-width.
-    radial_wave_uncertainty: Ratio = Field(0.17, ge=0, le=1, description="Relative u of the radial-wave correction.")
+    radial_wave_uncertainty: Ratio = Field(
+        0.17, ge=0, le=1, description="The relative standard uncertainty of the correction for radial waves."
+    )
 
     @model_validator(mode="after")
     def _can_be_solved(self) -> Self:

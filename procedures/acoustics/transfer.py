@@ -40,6 +40,7 @@ from instrlab import (
 )
 from procedures.acoustics.allowances import Allowance, Quantity, allowed_for
 from procedures.acoustics.bench import InsertUnit
+from procedures.acoustics.range_comparison import MIN_AMPLITUDE, RangesUsed, compare_ranges
 
 DUMMY = "crosstalk"
 """The name of the arrangement with a dummy in the transmitter's place."""
@@ -60,6 +61,7 @@ _SHORT_TIME_CONSTANT, _PERIODS = 0.02, 5
 _FEWEST, _MAX_READINGS = 3, 10_000
 _MOUNTING_SECONDS = 40.0
 """Assumed, for the estimate."""
+_RANGES = "ranges used"
 _REMEDY = "Lower `drive` in the job if it overloads, and check the sync cable if it is unlocked."
 _settling_time = functools.lru_cache(settling_time)
 
@@ -99,7 +101,7 @@ class Reciprocity(TimingSettings, Procedure):
     """Whether the receiver's voltage is likely to need averaging, for the estimate."""
 
     frequencies: tuple[Annotated[Hertz, Field(ge=2, le=2e5)], ...] = Field(
-        min_length=1, max_length=200, description="The frequencies of the calibration."
+        min_length=1, max_length=200, description="The frequencies of the calibration, up to 200."
     )
     unit: str = Field(
         "unit",
@@ -109,10 +111,19 @@ class Reciprocity(TimingSettings, Procedure):
     )
     drive: Volts = Field(3.0, gt=0, description="The source's rms voltage.")
     polarisation: Volts = Field(200.0, gt=0, description="The polarising voltage that the levels are stated for.")
-    time_constant: Seconds = Field(0.1, gt=0, description="The lock-in's time constant; its filter has four poles.")
-    readings: int = Field(3, ge=2, le=1000, description="How many readings to take of each voltage.")
+    time_constant: Seconds = Field(
+        0.1, gt=0, description="The time constant of the lock-in's four-pole filter. With adaptive timing, the longest."
+    )
+    readings: int = Field(
+        3,
+        ge=2,
+        le=1000,
+        description="How many readings to take of each voltage. With adaptive timing it limits the averaging.",
+    )
     stabilise: Seconds = Field(60.0, ge=0, description="The wait after the operator has touched the microphones.")
-    crosstalk_limit: Ratio = Field(1e-3, gt=0, le=0.1, description="The most crosstalk, as a fraction of the signal.")
+    crosstalk_limit: Ratio = Field(
+        1e-3, gt=0, le=0.1, description="The largest crosstalk allowed, as a fraction of the signal."
+    )
     allowances: tuple[Allowance, ...] = Field((), max_length=200, description="Effects that the model leaves out.")
 
     source = Role(SineSource)
@@ -137,6 +148,14 @@ class Reciprocity(TimingSettings, Procedure):
     )
     zeros = Table(attempt=Column(int), full_scale=Column(float, "V"), voltage=Column(complex, "V"))
     """The receiver's channel with nothing driven, at the end of a run with adaptive timing."""
+    range_comparisons = Table(
+        frequency=Column(float, "Hz"),
+        lower=Column(float, "V"),
+        upper=Column(float, "V"),
+        full_scale=Column(float, "V"),
+        voltage=Column(complex, "V"),
+    )
+    """One insert voltage on two neighbouring ranges, `lower` and `upper`, in a run with adaptive timing."""
     ratios = Table(arrangement=Column(str), frequency=Column(float, "Hz"), level=Column(float, "dB"))
     live_plots: ClassVar = (LivePlot("Receiver against insert voltage", "ratios", "frequency", "level", "arrangement"),)
 
@@ -179,7 +198,8 @@ class Reciprocity(TimingSettings, Procedure):
         return {"air": ["temperature", "pressure", "humidity"]}
 
     def planned_settings(self) -> dict[str, list[float]]:
-        return {"source.amplitude": [self.drive], "source.frequency": list(self.frequencies)}
+        amplitudes = [self.drive] if self.timing == "fixed" else [self.drive, min(self.drive, MIN_AMPLITUDE)]
+        return {"source.amplitude": amplitudes, "source.frequency": list(self.frequencies)}
 
     def remounting_scatter(self, run: Run) -> float:
         """The relative standard deviation of a transfer impedance from one mounting to the next, at least."""
@@ -200,6 +220,10 @@ class Reciprocity(TimingSettings, Procedure):
         most = min(max(most, 2 * _FEWEST if crosstalk else _FEWEST), _MAX_READINGS)
         return most if crosstalk else _FEWEST, most
 
+    def _comparison_frequencies(self) -> list[float]:
+        """Where the lock-in's ranges are compared."""
+        return [] if self.timing == "fixed" else sorted({self.frequencies[0], self.frequencies[-1]})
+
     def _expected_voltages(self) -> Iterator[tuple[float, float]]:
         """The time constant of each voltage, and how many readings it is likely to take."""
         for item in self.arrangements():
@@ -207,6 +231,11 @@ class Reciprocity(TimingSettings, Procedure):
                 time_constant = self._time_constant_at(frequency)
                 fewest, most = self._counts(time_constant, crosstalk=(item.name, signal) == (DUMMY, "receiver"))
                 yield time_constant, (fewest + most) / 2 if self.weak_signal and signal == "receiver" else fewest
+        for frequency in self._comparison_frequencies():
+            time_constant = self._time_constant_at(frequency)
+            count = sum(self._counts(time_constant)) / 2
+            # A weak signal takes the lock-in through about ten ranges, and a strong one through three.
+            yield from [(time_constant, count)] * (18 if self.weak_signal else 4)
 
     def estimate(self) -> Estimate:
         arrangements = self.arrangements()
@@ -216,7 +245,10 @@ class Reciprocity(TimingSettings, Procedure):
             seconds += 1.4 * _settling_time(1e-5, time_constant, 4) + (count - 1) * _settling_time(
                 1e-2, time_constant, 4
             )
-        return Estimate(sum(len(item.frequencies) for item in arrangements) + (self.timing == "adaptive"), seconds)
+        steps = sum(len(item.frequencies) for item in arrangements)
+        if self.timing == "adaptive":
+            steps += len(self._comparison_frequencies()) + 1
+        return Estimate(steps, seconds)
 
     def exchanges(self) -> dict[str, float]:
         counts, steps = [count for _, count in self._expected_voltages()], self.estimate().steps
@@ -230,11 +262,16 @@ class Reciprocity(TimingSettings, Procedure):
 
     def acquire(self, run: Run) -> None:
         noise: Noise = {}
+        used: dict[float, list[RangesUsed]] = {frequency: [] for frequency in self.frequencies}
         for arrangement in self.arrangements():
             for frequency in arrangement.frequencies:
                 name = f"{arrangement.name} at {frequency:g} Hz"
                 learnt = run.step(name, self._measure, run, arrangement, frequency, noise) or {}
-                noise |= {key: PooledScatter(*pool) for key, pool in learnt.items()}
+                noise |= {key: PooledScatter(*pool) for key, pool in learnt.items() if key != _RANGES}
+                if _RANGES in learnt:
+                    used[frequency].append(RangesUsed(*learnt[_RANGES]))
+        for frequency in self._comparison_frequencies():
+            run.step(f"ranges at {frequency:g} Hz", self._compare_ranges, run, frequency, used)
         if self.timing == "adaptive":
             run.step("zero", self._read_zero, run)
 
@@ -245,8 +282,8 @@ class Reciprocity(TimingSettings, Procedure):
         self.source.set_output(True)
         return frequency, low_pass
 
-    def _measure(self, run: Run, arrangement: Arrangement, frequency: float, noise: Noise) -> Noise | None:
-        """One ratio. With adaptive timing it gives the pools of `noise` that it has added to."""
+    def _measure(self, run: Run, arrangement: Arrangement, frequency: float, noise: Noise) -> dict[str, Any] | None:
+        """One ratio. With adaptive timing it gives the pools of `noise` that it has added to, and its ranges."""
         if run.memory.get("mounted") != arrangement.name:
             run.memory.pop("mounted", None)
             self.source.set_output(False)
@@ -257,7 +294,8 @@ class Reciprocity(TimingSettings, Procedure):
         rest = math.hypot(self.remounting_scatter(run), unit.range_gain)
         frequency, low_pass = self._tune(frequency)
         where, scale = {"arrangement": arrangement.name, "frequency": frequency}, low_pass.time_constant**-0.5
-        before, last, learnt = self.lockin.largest_range(), {}, {}
+        before, last, ranges = self.lockin.largest_range(), {}, []
+        learnt: dict[str, Any] = {}
         for signal in arrangement.signals:
             self.switch.select([getattr(unit.channels, name) for name in SIGNALS[signal]])
             # The room's noise, which only the receiver hears, depends on the frequency.
@@ -269,11 +307,34 @@ class Reciprocity(TimingSettings, Procedure):
             record = functools.partial(run.record, self.voltages, **where, signal=signal)
             values, before = self._read(run, record, (signal, frequency), low_pass, before, needed, rest)
             last[signal], learnt[key] = values[-1], pool.plus(values, scale)
+            ranges.append(before)
         record = functools.partial(run.record, self.climate, **where)
         take_good_reading(record, self.air.measure_air, "Check its probe, and resume.")
         if all(last.values()):
             run.record(self.ratios, **where, level=20 * math.log10(abs(last["receiver"] / last["receiver insert"])))
+        if arrangement.name != DUMMY:
+            learnt[_RANGES] = RangesUsed(min(ranges), max(ranges), abs(last["current insert"]))
         return learnt if self.timing == "adaptive" else None
+
+    def _compare_ranges(self, run: Run, frequency: float, used: Mapping[float, Sequence[RangesUsed]]) -> None:
+        """All the ranges that the run has used, at one frequency."""
+        if not used[frequency]:
+            return
+        every = [each for ratios in used.values() for each in ratios]
+        lowest, highest = min(each.lowest for each in every), max(each.highest for each in every)
+        span = RangesUsed(lowest, highest, used[frequency][-1].insert)
+        unit = run.standard(self.unit, InsertUnit)
+        self.switch.select([unit.channels.insert, unit.channels.current])
+        frequency, low_pass = self._tune(frequency)
+        fewest, most = self._counts(low_pass.time_constant)
+
+        def needed(scatter: PooledScatter, signal: float) -> int:
+            return scatter.readings_needed(rest=unit.range_gain * signal, fewest=fewest, most=most)
+
+        record = functools.partial(run.record, self.range_comparisons, frequency=frequency)
+        compare_ranges(
+            run, self.source, self.lockin, record, used=span, drive=self.drive, low_pass=low_pass, needed=needed
+        )
 
     def _read_zero(self, run: Run) -> None:
         """An offset that arose after the crosstalk was read would pass for sound."""

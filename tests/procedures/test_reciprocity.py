@@ -294,6 +294,65 @@ def test_adaptive_timing_gives_as_small_an_uncertainty_in_less_time(run):
     assert "switching" in failed(spoiled("voltages", held))
 
 
+@pytest.fixture(scope="module")
+def compared(tmp_path_factory):
+    """A run with adaptive timing, analysed as if the lock-in had multiplied each reading by `gain(rows)`."""
+    overrides = BRIEF[COUPLER] | MODEL_ONLY[COUPLER] | {"timing": "adaptive"}
+    outcome = run_setup(demo_setup(COUPLER, overrides), out=tmp_path_factory.mktemp("ranges"))
+    recorded = read_run(outcome.run).tables
+
+    def again(gain, keep=lambda rows: rows):
+        tables = dict(recorded)
+        for name in ("voltages", "range_comparisons"):
+            tables[name] = Rows({**tables[name].columns, "voltage": tables[name]["voltage"] * gain(tables[name])})
+        tables["range_comparisons"] = keep(tables["range_comparisons"])
+        return analyse_data(demo_setup(COUPLER, overrides), tables)
+
+    return outcome.report, again
+
+
+def step_of(size):
+    return lambda rows: np.where(rows["full_scale"] == 0.05, size, 1)
+
+
+def test_a_step_between_ranges_is_measured_and_taken_out(compared):
+    plain, again = compared
+    stepped = again(step_of(1.01))
+    assert is_right(plain) and not failed(stepped)
+    assert [r.value for r in stepped.results] == approx([r.value for r in plain.results], rel=1e-4)
+    said = [any("differ by more than" in note for note in report.notes) for report in (plain, stepped)]
+    assert said == [False, True]
+    budget = stepped.result("total_volume", microphone="A").budget
+    assert any("0.05 V range against the 0.02 V range" in line.label and line.contribution for line in budget)
+
+
+def test_a_run_without_comparisons_rests_on_the_stations_range_gain(compared):
+    plain, again = compared
+    unmeasured = again(step_of(1.01), lambda rows: rows.select([]))
+    before, after = (report.result("total_volume", microphone="C") for report in (plain, unmeasured))
+    assert abs(after.value - before.value) > 10 * after.u and after.u > before.u
+
+
+def test_ranges_that_differ_in_phase_or_with_frequency_fail_a_check(compared):
+    _, again = compared
+    assert "range phases" in failed(again(step_of(np.exp(0.003j))))
+    assert "ranges repeat" in failed(again(lambda rows: step_of(1 + 0.003 * rows["frequency"] / 8000)(rows)))
+
+
+def test_a_wrong_range_gain_fails_where_a_weak_insert_voltage_leaves_ranges_uncompared(run):
+    overrides = BRIEF[COUPLER] | MODEL_ONLY[COUPLER] | {"timing": "adaptive", "couplers": [{"name": "long"}]}
+    outcome = run(COUPLER, overrides, {"simulation": {"settings": {"insert_ratio": 1e-3}}})
+    assert is_right(outcome.report)
+    tables = dict(read_run(outcome.run).tables)
+    rows = tables["range_comparisons"]
+    stepped = rows["voltage"] * np.where(rows["full_scale"] == 0.01, 1.005, 1)
+    tables["range_comparisons"] = Rows({**rows.columns, "voltage": stepped})
+    (check,) = (
+        each for each in analyse_data(demo_setup(COUPLER, overrides), tables).checks if each.name == "range gains"
+    )
+    assert not check.passed and "`range_gain` stands for 0.02 V, 0.05 V" in check.detail
+
+
 def test_a_lasting_overload_ends_the_run_with_its_remedy(run):
     with pytest.raises(InstrumentError, match=r"overload.*Lower `drive`"):
         run(COUPLER, station={"simulation": {"settings": {"insert_ratio": 1.0}}})

@@ -118,7 +118,7 @@ class InsertCircuit:
         capacitance: In F, or None if there is no capacitor.
         loss_tangent: The capacitor's.
         polarisation_ratio: The polarising voltage that the sensitivities are to hold for, over the one applied.
-        range_errors: For a range's full scale in V, its relative error of gain and its error of phase in rad.
+        range_errors: For a range's full scale in V, the relative correction to its gain, and that to its phase in rad.
     """
 
     crosstalk: Crosstalk
@@ -165,9 +165,9 @@ class InsertCircuit:
         phase: Uncertain = 0.0
         for full_scale, power in powers.items():
             if power and full_scale in self.range_errors:
-                gain = gain + power * self.range_errors[full_scale][0]
+                gain = gain * (1 + self.range_errors[full_scale][0]) ** power
                 phase = phase + power * self.range_errors[full_scale][1]
-        return J * phase + gain
+        return (J * phase + 1.0) * gain
 
 
 def _ratio(label: str, group: str, over: MeanVoltage, under: MeanVoltage, *others: MeanVoltage) -> UncertainComplex:
