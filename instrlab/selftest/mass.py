@@ -7,6 +7,7 @@ from instrlab.analysis.air import air_density
 from instrlab.analysis.mass.design import Design
 from instrlab.analysis.mass.fluids import water_density
 from instrlab.core.report import Report
+from instrlab.core.uncertainty import value_of
 from instrlab.engine.demos import config_folder, demo_folder
 from instrlab.engine.typed_readings import analyse_readings
 from instrlab.selftest.example import Example, Expected
@@ -56,6 +57,10 @@ def _prototype_kilograms() -> dict[str, float]:
     }
 
 
+def _water() -> dict[str, float]:
+    return {f"at {celsius} °C": value_of(water_density(273.15 + celsius)) for celsius in (4, 20)}
+
+
 EXAMPLES = (
     Example(
         "A 10 kg weight by substitution",
@@ -99,7 +104,7 @@ EXAMPLES = (
     Example(
         "The density of water",
         "Tanaka et al., Metrologia 38 (2001) 301, second-hand",
-        lambda: {"at 4 °C": water_density(277.15), "at 20 °C": water_density(293.15)},
+        _water,
         {"at 4 °C": Expected("999.9749", "kg/m³"), "at 20 °C": Expected("998.2067", "kg/m³")},
     ),
 )

@@ -54,7 +54,7 @@ def _ion_chamber() -> dict[str, float]:
 
 def _free_field() -> dict[str, float]:
     dry, frequency, capacitance = AirState(296.15, 101_325.0, 0.0), 100.0, 2e-11
-    impedance = np.array([1 / (2j * math.pi * frequency * capacitance)])
+    impedance = [1 / (2j * math.pi * frequency * capacitance)]
     path = SoundPath(0.2, ImpedanceSpectrum(np.array([frequency]), impedance, dry))
     (product,) = log_product(path, AirState(0.0, 0.0, 0.0), -1.0)
     level = DECIBELS_PER_NEPER * value_of(product) / 2
