@@ -96,7 +96,8 @@ class OpenStation:
         """The group and the name of the entry that its `fault` names first. The laboratory has no name."""
         try:
             places = [(group, name) for group in _GROUPS for name in self.entries(group)]
-            tables = [place for place in [*places, ("laboratory", "")] if isinstance(self.entry(*place).values, dict)]
+            entries = {place: self.entry(*place) for place in [*places, ("laboratory", "")]}
+            tables = [place for place, entry in entries.items() if entry and isinstance(entry.values, dict)]
         except (InputError, ValueError, TypeError, AttributeError):  # its text is not laid out as a station's
             return None
         found = []

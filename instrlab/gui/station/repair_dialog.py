@@ -96,7 +96,8 @@ class RepairDialog(FormDialog):
                 self.setEnabled(True)
                 dialog = _FORMS[group](self, workbench, name)
                 dialog.saved.connect(self._go_on)
-                dialog.complain(station.fault)
+                if station.fault:
+                    dialog.complain(station.fault)
 
         self.setEnabled(False)
         self._forms.submit(
