@@ -19,6 +19,9 @@ from instrlab.analysis.thermometry import (
 from procedures.thermometry.parameters import IsothermPlan, Parameters
 from procedures.thermometry.standards import Resonator
 
+_LAG_FAILS = 4
+"""A lag that is not corrected fails a check if it moves T by so many standard uncertainties."""
+
 
 class Analysis:
     """Holds the inputs that all isotherms share."""
@@ -78,6 +81,26 @@ class Analysis:
         if caveat := job.properties().caveat:
             report.notes.append(caveat)
         self._note_warm_values(report)
+
+    def judge_lag(self, report: Report, lagging: dict[str, IsothermFit]) -> None:
+        """Say where `correct_lag`, which would give the fits `lagging`, matters to a temperature in the report."""
+        other = Report()
+        self.add_results(other, lagging)
+        corrected = {result.key: result for result in other.results if result.name == "T"}
+        for given in (result for result in report.results if result.key in corrected):
+            name, u = given.at["isotherm"], corrected[given.key].u
+            change = corrected[given.key].value - given.value
+            if not (u and given.u) or (abs(change) < given.u and u < 1.5 * given.u):
+                continue
+            detail = (
+                "The gas's lag behind the drifting shell is not corrected. With `correct_lag = true`, T would change by"
+                f" {change * 1e3:+.2f} mK, and its u would be {u * 1e3:.2f} mK in place of {given.u * 1e3:.2f} mK."
+                " Set it in the job, or analyse this run again with `--set correct_lag=true`."
+            )
+            if abs(change) > _LAG_FAILS * given.u:
+                report.check(f"gas lag {name}", False, detail)
+            else:
+                report.notes.append(f"{name}: {detail}")
 
     def _add_temperature(
         self, report: Report, fit: IsothermFit, reference: IsothermPlan | None, fits: dict[str, IsothermFit]

@@ -53,6 +53,9 @@ from procedures.thermometry.tracking import Trail, find_line
 
 _TYPICAL_HALF_WIDTH = 0.7
 """In Hz, for the estimate."""
+_CYLINDER_LAG = 0.65
+"""In relaxation times. Longitudinal modes weight the whole volume evenly, and the gas near the wall lags less: the heat
+equation gives 0.62 for a length of two radii, and 0.72 for a long tube. A sphere's radial modes give 1.0 to 1.1."""
 _POINT = {"isotherm": Column(str), "setpoint": Column(float, "Pa")}
 _SWEEP = {**_POINT, "mode": Column(str)}
 
@@ -288,19 +291,23 @@ class GasThermometry(Parameters, Procedure):
                 if not len(state):
                     raise AnalysisError("It has no sweeps.")
                 relaxations = self._relaxations(plan, resonator.size_at(plan.temperature))
-                states[plan.name] = IsothermStates(self, plan, state, approach, gauges, relaxations)
+                factor = _CYLINDER_LAG if resonator.length else 1.0
+                lags = {pressure: factor * relaxation for pressure, relaxation in relaxations.items()}
+                states[plan.name] = IsothermStates(self, plan, state, approach, gauges, lags)
                 soaks[plan.name] = self.hold(max(relaxations.values())) if self.timing == "adaptive" else self.soak
             except AnalysisError as error:
                 report.check(f"analysis {plan.name}", False, str(error))
         for own, noise in zip(states.values(), thermometer_noise([own.series for own in states.values()]), strict=True):
             own.noise = noise
-        spikes = []
+        spikes, lagging = [], {}
         for plan in (plan for plan in self.isotherms if plan.name in states):
             own = states[plan.name]
             sweeps = IsothermSweeps(self, plan, acoustic, microwave, own)
             spikes += [*sweeps.notes, *own.notes]
             try:
-                fit = fits[plan.name] = analysis.fit(plan, sweeps.acoustic, sweeps.microwave)
+                fit = fits[plan.name] = analysis.fit(plan, *(sweeps.lagging if self.corrects_lag() else sweeps.prompt))
+                if not self.corrects_lag():
+                    lagging[plan.name] = analysis.fit(plan, *sweeps.lagging)
             except AnalysisError as error:
                 report.checks += [sweeps.check([]), *own.checks()]
                 report.check(f"analysis {plan.name}", False, str(error))
@@ -308,5 +315,7 @@ class GasThermometry(Parameters, Procedure):
             report.checks += [sweeps.check(list(fit.left_out)), *own.checks()]
             check_isotherm(report, fit, tolerance=self.tolerance, soak=soaks[plan.name])
         analysis.add_results(report, fits)
+        if lagging:
+            analysis.judge_lag(report, lagging)
         report.notes += spikes
         return report

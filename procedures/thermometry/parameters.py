@@ -165,6 +165,11 @@ class Parameters(AcousticSweepSettings, MicrowaveSweepSettings, Stability):
     )
     shell_margin: Ratio = Field(0.15, ge=0, lt=1, description="A mode this near the breathing frequency is left out.")
     max_excess: Ratio = Field(20e-6, gt=0, description="A mode whose excess g/f grows beyond this is left out.")
+    correct_lag: bool = Field(
+        False,
+        description="Correct for the gas's lag behind the shell, and fit with the thermometer's measured noise."
+        " Adaptive timing always does.",
+    )
     corrections: Literal["summary", "all"] = Field("summary", description="Report them for one sweep, or for all.")
     omit: Literal[
         "nothing", "boundary layer", "shell penetration", "temperature jump", "shell recoil", "transducers", "shape",
@@ -175,6 +180,9 @@ class Parameters(AcousticSweepSettings, MicrowaveSweepSettings, Stability):
         """The gas's data, with the lab's own table where there is one."""
         gas = ARGON if self.gas == "argon" else HELIUM
         return with_gas_table(gas, self.gas_table) if self.gas_table else gas
+
+    def corrects_lag(self) -> bool:
+        return self.correct_lag or self.timing == "adaptive"
 
     def pressures_of(self, isotherm: IsothermPlan) -> list[float]:
         return [plan.pressure for plan in self.pressures if plan.isotherm in ("", isotherm.name)]

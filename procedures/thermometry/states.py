@@ -41,8 +41,7 @@ class Gauges:
         resistance = data.standard("resistor", Resistor).resistance
         self._resistor = data.input(resistance, "standard resistor", unit="ohm", group=GROUPS.thermometry)
         self._data = data
-        # A sphere's radial modes weight the gas so that it lags by 1.1 times its slowest time constant, and a
-        # cylinder's longitudinal modes so that it lags by about 0.7 times.
+        # One time constant stands for all of the heat equation's, and convection may shorten it.
         self.lag_error = type_b(0.0, 0.2, "relative error of the gas's lag behind the shell", group=GROUPS.thermometry)
 
     def t90(self, thermometer: float, resistor: float) -> Uncertain:
@@ -72,7 +71,7 @@ class IsothermStates:
         state: Its good rows from around the sweeps.
         approach: Those from the soaks. The last few of each say where the shell came from.
         gauges: The calibrations.
-        relaxations: The gas's relaxation time in s at each pressure that was set.
+        relaxations: The time constant in s of the gas's lag at each pressure that was set.
     """
 
     noise: Any
@@ -98,6 +97,7 @@ class IsothermStates:
         self._rows = rows.select(kept)
         ratios = self._rows["thermometer_voltage"] / self._rows["resistor_voltage"]
         self._kelvin = (ratios / np.median(ratios) - 1) * gauges.kelvin_per_fraction(plan.temperature)
+        self._scatter = self._scatter_beside_sweeps()
         self._unsteady: list[str] = []
         self._farthest = self._fastest = 0.0
 
@@ -119,13 +119,25 @@ class IsothermStates:
             sets[columns["setpoint"] == setpoint] = 1 + np.arange(count) * max(count // _SET, 1) // count
         return Rows({**columns, "set": sets})
 
+    def _scatter_beside_sweeps(self) -> float:
+        """Of one reading in K, within the groups before and after the sweeps."""
+        rows = Rows({**self._rows.columns, "kelvin": self._kelvin})
+        groups = [
+            sweep["kelvin"]
+            for moment in ("before", "after")
+            for _, point in rows.where(moment=moment).groups("setpoint")
+            for _, sweep in point.groups("mode")
+        ]
+        dof = sum(len(group) - 1 for group in groups)
+        return math.sqrt(sum(len(group) * float(group.var()) for group in groups) / dof) if dof else 0.0
+
     @property
     def series(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For `thermometer_noise`, in K."""
         return self._rows["time"], self._kelvin, self._rows["setpoint"]
 
-    def conditions(self, mode: str, setpoint: float, time: float) -> Conditions:
-        """Those of the gas at the `time` of a mode's sweep."""
+    def conditions(self, mode: str, setpoint: float, time: float) -> tuple[Conditions, Conditions]:
+        """At the `time` of a mode's sweep: those of the gas, and those that take it to follow the shell at once."""
         rows, relaxation = self._rows, self._relaxations[setpoint]
         taken, here = self._taken.where(setpoint=setpoint, mode=mode), rows["setpoint"] == setpoint
         moments = set(taken["moment"].tolist())
@@ -144,11 +156,18 @@ class IsothermStates:
         else:
             before, after = own & (rows["time"] <= time), own & (rows["time"] > time)
         weights = shell + lag
-        t90 = self._gauges.t90(*(float(weights @ rows[name]) for name in ("thermometer_voltage", "resistor_voltage")))
-        self._judge(f"{mode} at {setpoint / 1e3:.10g} kPa", value_of(t90), before, after)
-        t90 = t90 + self._gauges.lag_error * float(lag @ self._kelvin)
+        in_shell = self._t90(shell)
+        self._judge(f"{mode} at {setpoint / 1e3:.10g} kPa", value_of(in_shell), before, after)
+        t90 = self._t90(weights) + self._gauges.lag_error * float(lag @ self._kelvin)
         parts, pressure = self.noise.parts(weights), self._gauges.pressure(float(shell @ rows["pressure"]))
-        return Conditions(setpoint, pressure, t90, float(np.linalg.norm(parts)), parts, self.noise.dof)
+        return (
+            Conditions(setpoint, pressure, t90, float(np.linalg.norm(parts)), parts, self.noise.dof),
+            Conditions(setpoint, pressure, in_shell, self._scatter * float(np.linalg.norm(shell))),
+        )
+
+    def _t90(self, weights: np.ndarray) -> Uncertain:
+        volts = (float(weights @ self._rows[name]) for name in ("thermometer_voltage", "resistor_voltage"))
+        return self._gauges.t90(*volts)
 
     def _judge(self, place: str, t90: float, before: np.ndarray, after: np.ndarray) -> None:
         """Note a sweep that was too far from the isotherm, or in which the shell drifted too fast."""

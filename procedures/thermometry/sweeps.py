@@ -1,5 +1,7 @@
 """From a run's rows to fitted resonances, each with the temperature and pressure that it had."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from instrlab import AnalysisError, Check, Rows
@@ -7,6 +9,11 @@ from instrlab.analysis.resonance import fit_sweep, fit_trace, resonance_checks
 from instrlab.analysis.thermometry import AcousticPoint, MicrowavePoint
 from procedures.thermometry.parameters import IsothermPlan, Parameters
 from procedures.thermometry.states import IsothermStates
+
+
+class Points(NamedTuple):
+    acoustic: list[AcousticPoint]
+    microwave: list[MicrowavePoint]
 
 
 class IsothermSweeps:
@@ -18,8 +25,8 @@ class IsothermSweeps:
         self._name, self._states = plan.name, states
         self._temperature, self._max_drift = plan.temperature, job.max_drift
         self._microwave_modes = {mode.name: mode for mode in job.microwave_modes}
-        self.acoustic: list[AcousticPoint] = []
-        self.microwave: list[MicrowavePoint] = []
+        self.lagging, self.prompt = Points([], []), Points([], [])
+        """The same sweeps, with a gas that lags behind the shell and with one that follows it at once."""
         self.notes: list[str] = []
         self._faults: list[tuple[str, str]] = []
         for setpoint in job.pressures_of(plan):
@@ -45,7 +52,8 @@ class IsothermSweeps:
         if not found.doubt:
             conditions = self._states.conditions(mode, setpoint, sweep.time)
             f, g, u = found.frequencies[0], found.half_widths[0], np.sqrt(found.covariance.diagonal())
-            self.acoustic.append(AcousticPoint(mode, conditions, *map(float, (f, g, *u))))
+            for points, each in zip((self.lagging, self.prompt), conditions, strict=True):
+                points.acoustic.append(AcousticPoint(mode, each, *map(float, (f, g, *u))))
             # The fit's last parameter is the line's drift, in half-spans each second.
             rate, u_rate = (each * found.sweep.half_span / f for each in (found.shape.drift, found.fit.u[-1]))
             if (drift := 2 * self._temperature * (abs(rate) - 5 * u_rate)) > 2 * self._max_drift:
@@ -61,9 +69,10 @@ class IsothermSweeps:
         self._note_spikes(mode, setpoint, found.spikes)
         if not found.doubt:
             conditions = self._states.conditions(mode, setpoint, float(rows["time"].mean()))
-            self.microwave.append(
-                MicrowavePoint(mode, conditions, found.frequencies, found.half_widths, found.covariance)
-            )
+            for points, each in zip((self.lagging, self.prompt), conditions, strict=True):
+                points.microwave.append(
+                    MicrowavePoint(mode, each, found.frequencies, found.half_widths, found.covariance)
+                )
         # One line cannot fit an unresolved triplet to its noise. The check on its width takes that one's place.
         if self._microwave_modes[mode].is_unresolved and not (found.doubt or found.stuck):
             return []
@@ -79,5 +88,5 @@ class IsothermSweeps:
         detail = " ".join(faults[:3])
         if len(faults) > 3:
             detail += f" And {len(faults) - 3} more."
-        good = f"{len(self.acoustic) + len(self.microwave)} are resolved, settled and fitted to their noise."
+        good = f"{sum(map(len, self.lagging))} are resolved, settled and fitted to their noise."
         return Check(f"sweeps {self._name}", not faults, detail or good)

@@ -6,6 +6,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 from instrlab.analysis.thermometry import lagging_weights, thermometer_noise
+from simulators.apparatus.gas_thermometer.conduction import conduction_modes
 
 
 def test_the_weights_give_what_a_lagging_body_does_behind_a_curving_drift():
@@ -43,3 +44,11 @@ def test_the_noise_of_a_difference_between_pressures_is_foreseen_from_the_scatte
     assert 0.7 < np.sqrt(np.mean(np.square(ratios))) < 1.5
     white = np.linalg.norm(weights)
     assert np.median(stated) > 3 * white if flicker else np.median(stated) == approx(white, rel=0.05)
+
+
+@pytest.mark.parametrize(("aspect", "lag"), [(0.0, 1 / 9), (2.0, 0.0752)])
+def test_the_simulated_gas_lags_behind_a_steady_drift_as_the_heat_equation_says(aspect, lag):
+    # The steady profile is (a² − r²)/6D in a sphere, averaged along r. A cylinder's mean, in a²/D, is
+    # 1/8 − (8a/L) Σ tanh(jL/2a)/j⁵ over the zeros j of J0.
+    modes = conduction_modes(aspect)
+    assert sum(weight / decay for weight, decay in modes) == approx(lag, rel=0.005)

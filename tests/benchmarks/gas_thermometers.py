@@ -13,6 +13,8 @@ from instrlab.engine.running.runner import run_setup
 from tests.support.coverage import Tally
 from tests.support.gas_thermometers import THERMOMETERS, Sweeps, setup_of
 
+KINDS = ("T", "A0", "speed_of_sound_squared", "length", "radius", "epsilon1", "epsilon2", "accommodation")
+
 
 def study(name, seeds):
     setup, tallies, failed = setup_of(name), defaultdict(Tally), Counter()
@@ -21,7 +23,7 @@ def study(name, seeds):
         report = sweeps.report()
         failed.update(check.name for check in report.checks if not check.passed)
         for result in report.results:
-            if result.name in ("T", "length", "radius", "epsilon1", "epsilon2", "accommodation") and result.u:
+            if result.name in KINDS and result.u:
                 tally, error = tallies[result.name, result.at["isotherm"]], sweeps.error(result)
                 tally.errors.append(error / result.value)
                 tally.uncertainties.append(result.u / result.value)

@@ -49,19 +49,17 @@ def test_a_station_a_job_and_a_run_open_and_give_the_stored_results(stored, name
     assert dry_run(load_setup(stored / name / "job.toml", stored / name / "station.toml")).steps
     path = stored / name / "run.h5"
     assert read_run(path).intact
-    # Release 0.1.0 made no correction for radial waves or for any lag. The next two tests cover them.
+    # Release 0.1.0 made no correction for radial waves or for a sweep's lags. The next two tests cover them.
     if name == "gas-thermometry":
         leave_out_the_lags(monkeypatch)
-    overrides = {"pressure-reciprocity": {"radial_waves": False}, "gas-thermometry": {"omit": "gas lag"}}.get(name)
+    overrides = {"radial_waves": False} if name == "pressure-reciprocity" else None
     now = {result.key: result for result in analyse_run(path, overrides=overrides, store=False).report.results}
     for then in latest_analysis(path).results:
         expected = then.value * (dispersion(then.at["wavelength"]) if then.name == "irradiance" else 1)
         last_digit = 0.0011 if then.name in ("u_correlated", "u_uncorrelated") else 0
         slack = 0.05 * then.u if then.u else last_digit
         assert now[then.key].value == pytest.approx(expected, rel=1e-12 if then.u else 1e-3, abs=slack)
-        # It took the scatter of an isotherm from seven residuals, and not from the readings' own noise.
-        spread = 0.6 if name == "gas-thermometry" else 0.02
-        assert now[then.key].u == (then.u and pytest.approx(then.u, rel=spread))
+        assert now[then.key].u == (then.u and pytest.approx(then.u, rel=0.02))
 
 
 @pytest.mark.parametrize("name", ["free-field-reciprocity", "pressure-reciprocity"])
@@ -77,10 +75,7 @@ def test_a_microphones_run_is_corrected_and_fails_only_for_the_terms_that_its_bu
 
 def test_the_lags_move_the_gas_runs_temperatures_by_a_small_part_of_their_uncertainty(stored):
     path = stored / "gas-thermometry" / "run.h5"
-    # That release's simulated gas followed the shell's wander at once, so the gas's own lag is left out here.
-    now = {
-        result.key: result for result in analyse_run(path, overrides={"omit": "gas lag"}, store=False).report.results
-    }
+    now = {result.key: result for result in analyse_run(path, store=False).report.results}
     shifts = [(now[then.key].value - then.value) / then.u for then in latest_analysis(path).results if then.name == "T"]
     assert shifts == pytest.approx([-0.029, 0.054], abs=0.005)
 

@@ -131,7 +131,7 @@ class Sweeps:
         job, apparatus, t90, acoustic, microwave = self.setup.procedure, self.apparatus, plan.temperature + 0.02, [], []
         for pressure in job.pressures_of(plan):
             fluid, index = gas.state(apparatus.thermodynamic(t90 + apparatus.gradients[plan.name]), pressure)
-            conditions = Conditions(pressure, pressure, t90, 0.0)
+            conditions = Conditions(pressure, pressure, t90, 0.0, np.zeros(1) if job.corrects_lag() else None)
             lines = apparatus.resonator.acoustic_modes(fluid, gas.molar_mass, t90, pressure)
             for mode, line in zip(job.acoustic_modes, lines, strict=True):
                 u = ACOUSTIC_NOISE * line.real

@@ -21,12 +21,15 @@ def with_last(departures: Sequence[Uncertain]) -> list[Uncertain]:
     return [*departures, -sum(departures, 0.0)]
 
 
-def scatter_of(fit: Fit, noise_dof: float) -> tuple[float, float]:
-    """The factor on a measured noise that the residuals call for, and the degrees of freedom of the product.
+def scatter_of(fit: Fit, noise_dof: float | None) -> tuple[float, float]:
+    """The factor on the noise that the residuals call for, and the degrees of freedom of the product.
 
-    The noise rests on hundreds of readings, and the residuals have about seven degrees of freedom. So residuals that
-    are small by chance do not lower it, and only their excess has their few degrees of freedom.
+    Without `noise_dof` the noise gives only relative weights. A measured one rests on hundreds of readings, and the
+    residuals have about seven degrees of freedom. So residuals that are small by chance do not lower it, and only
+    their excess has their few degrees of freedom.
     """
+    if noise_dof is None:
+        return fit.s, fit.dof
     if fit.s <= 1:
         return 1.0, noise_dof
     return fit.s, 1 / ((1 - fit.s**-2) ** 2 / fit.dof + fit.s**-4 / noise_dof)
@@ -39,7 +42,7 @@ def fit_uncertain(
     labels: Sequence[str],
     group: str,
     patterns: Sequence[Sequence[float]] = (),
-    noise_dof: float = math.inf,
+    noise_dof: float | None = None,
 ) -> tuple[Fit, list[Uncertain]]:
     """A weighted fit whose parameters carry the observations' scatter, and every input that they depend on.
 
@@ -51,12 +54,11 @@ def fit_uncertain(
     """
     values, (count, width), extra = [value_of(each) for each in observed], design.shape, len(patterns)
     whole = np.block([[design, np.reshape(patterns, (extra, count)).T], [np.zeros((extra, width)), np.eye(extra)]])
-    measured = np.ndim(noise) == 2
     covariance = np.eye(count + extra)
-    covariance[:count, :count] = noise if measured else np.diag(np.square(noise))
+    covariance[:count, :count] = noise if np.ndim(noise) == 2 else np.diag(np.square(noise))
     fit = fit_linear(whole, np.append(values, np.zeros(extra)), covariance)
     estimator = fit.estimator[:width, :count]
-    scale, dof = scatter_of(fit, noise_dof) if measured else (fit.s, fit.dof)
+    scale, dof = scatter_of(fit, noise_dof)
     scatter = estimator @ covariance[:count, :count] @ estimator.T * scale**2
     numbers = correlated(fit.values[:width], scatter, labels, dof=dof, group=group)
     errors = [each - value for each, value in zip(observed, values, strict=True)]

@@ -24,7 +24,8 @@ class Conditions(NamedTuple):
     noise_parts: Vector | None = None
     """Where an isotherm's sweeps share readings: what each independent source of scatter adds to `t90`, in K.
 
-    Their root sum of squares is `noise`.
+    Their root sum of squares is `noise`. With them, an isotherm's fit takes the noise as measured, and its residuals
+    can only add to it. Without them, the noise gives only the weights, and the residuals give the uncertainty.
     """
     noise_dof: float = math.inf
     """The degrees of freedom of `noise`."""

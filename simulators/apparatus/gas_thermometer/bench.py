@@ -13,6 +13,7 @@ from instrlab.core.fields import Ratio, Seconds, Unit
 from instrlab.core.report import Where
 from simulators.apparatus.gas_thermometer.argon import RANGE, Argon
 from simulators.apparatus.gas_thermometer.cavity import Cavity, Modes, folded_keys
+from simulators.apparatus.gas_thermometer.conduction import conduction_modes
 from simulators.apparatus.gas_thermometer.cylinder import Cylinder
 from simulators.apparatus.gas_thermometer.helium import HELIUM_RANGE, Helium
 from simulators.apparatus.gas_thermometer.platinum import Capsule
@@ -47,6 +48,8 @@ class GasThermometer(Thermostat):
         relaxation: Seconds = Field(300.0, gt=0)
         wander: Annotated[float, Unit("K", difference=True)] = 2e-4
         """How far the shell's temperature swings about the set point, once an hour."""
+        gas_lags: bool = False
+        """Whether the gas lags behind that swing, as a real one does. On the rough bench it always does."""
         scale_error: Ratio = 1.45e-4
         """The slope of T − T90 against T90. Illustrative: it gives 4.3 mK at the gallium point."""
         eccentricities: tuple[float, float] = (1e-3, 5e-4)
@@ -91,6 +94,10 @@ class GasThermometer(Thermostat):
         self._peaks = self.resonator.couplings(heights.tolist())
         self._ringing = Ringing(len(self._gains))
         self._pressure, self._warmth = float(self._regulator.pressure), 0.0
+        self._lags, sizes = settings.gas_lags or world.rough, self.resonator.dimensions(293.15)
+        aspect = sizes["length"][0] / sizes["radius"][0] if "length" in sizes else 0.0
+        self._conduction_modes = conduction_modes(aspect) if self._lags else [(1.0, math.pi**2)]
+        self._warmths = [0.0] * len(self._conduction_modes)
         self._hydrogen, self._rate = 0.0, 0.0
         """Its mole fraction from a leak, and the relative rate at which the acoustic modes move, in 1/s."""
         self._heard: tuple[tuple[float, ...], list[tuple[complex, complex]]] = (), []
@@ -147,14 +154,22 @@ class GasThermometer(Thermostat):
         # Compression warms the gas, and it lags behind the shell. The thermometer in the shell sees neither.
         rise = 0.4 * self.block * math.log(max(pressure, 1.0) / max(self._pressure, 1.0)) - (self.block - earlier)
         diffusivity = self._conduction.get(self._nearest_isotherm(), 0.0164) * self.block / (2.5 * max(pressure, 1.0))
-        decay = diffusivity * (math.pi / self.resonator.radius(self.block, pressure)) ** 2
-        pieces = min(math.ceil(seconds / 10), 100)
-        x, swings = decay * seconds / pieces, [self._swing(now + seconds * n / pieces) for n in range(pieces + 1)]
-        for start, stop in itertools.pairwise(swings):
-            self._warmth = self._warmth * math.exp(-x) - (rise / pieces - (stop - start)) * math.expm1(-x) / x
+        per_square = diffusivity / self.resonator.radius(self.block, pressure) ** 2
+        swings = [0.0, 0.0]
+        if self._lags:
+            pieces = min(math.ceil(seconds / 10), 100)
+            swings = [self._swing(now + seconds * n / pieces) for n in range(pieces + 1)]
+        rises = [rise / (len(swings) - 1) - (stop - start) for start, stop in itertools.pairwise(swings)]
+        self._warmth = warming = 0.0
+        for index, (weight, decay) in enumerate(self._conduction_modes):
+            x = decay * per_square * seconds / len(rises)
+            for each in rises:
+                self._warmths[index] = self._warmths[index] * math.exp(-x) - each * math.expm1(-x) / x
+            self._warmth += weight * self._warmths[index]
+            warming -= weight * self._warmths[index] * decay * per_square
         inflow = self.disturbance("leak") / 3600 * 1e5 / max(pressure, 1.0)
         self._hydrogen = self._hydrogen * min(self._pressure / max(pressure, 1.0), 1.0) + inflow * seconds
-        self._rate = (self._per_hydrogen * inflow - self._warmth * decay / self.block) / 2
+        self._rate = (self._per_hydrogen * inflow + (warming / self.block if self._lags else 0.0)) / 2
         self._pressure = pressure
 
     def _drive(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128], float, float]:
