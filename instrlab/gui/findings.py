@@ -22,7 +22,7 @@ from instrlab.reports.rounding import duration, stated, where
 from instrlab.reports.typesetting import place_text, unit_text, value_text
 from instrlab.store.reader import read_run
 
-RESULT_COLUMNS = ("Result", "At", "Value ± U (95 %)", "k", "Simulator's truth", "Limits", "Verdict")
+RESULT_COLUMNS = ("Result", "At", "Value ± U (95 %)", "k", "Simulator's truth", "Limits", "Verdict", "Meaning")
 CHART_COLUMNS = ("Date (UTC)", "Result", "Value ± U", "In control", "Run")
 
 
@@ -50,7 +50,8 @@ class Findings:
 def _row(result: Result, report: Report) -> tuple[str, ...]:
     limits = f"{limits_text(result)} {unit_text(result.unit)}".strip() if result.limits else ""
     place, value = place_text(result.at, report.at_units), value_text(result)
-    return label_of(result.name), place, value, stated(result).k, truth_text(result), limits, result.verdict or ""
+    verdict, meaning = result.verdict or "", report.meanings.get(result.name, "")
+    return label_of(result.name), place, value, stated(result).k, truth_text(result), limits, verdict, meaning
 
 
 def _findings(

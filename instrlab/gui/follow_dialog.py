@@ -1,6 +1,5 @@
 """A run that another computer or program is taking, as it grows."""
 
-from datetime import datetime
 from pathlib import Path
 
 from PyQt5.QtCore import QTimer, pyqtSignal
@@ -12,6 +11,7 @@ from instrlab.engine.loading import setup_of
 from instrlab.gui.background import Worker, message_of
 from instrlab.gui.dialog import Dialog
 from instrlab.gui.live import LiveRun
+from instrlab.gui.log_lines import log_line
 from instrlab.gui.parts import button, fill, row, splitter
 from instrlab.gui.plots import PlotSheet
 from instrlab.store.following import Follower, Progress
@@ -54,7 +54,7 @@ class FollowDialog(Dialog):
     def _show(self, progress: Progress, plots: list[Plot], remark: str) -> None:
         run = progress.run
         for event in progress.news[-MOST_LOG_LINES:]:
-            self.log.appendPlainText(f"{datetime.fromtimestamp(event.time):%H:%M:%S}  {event.text}")
+            self.log.appendPlainText(log_line(event))
         self.plots.show_plots(plots)
         rows = sum(map(len, run.tables.values()))
         kind = "The SIMULATED run" if run.simulated else "The run"

@@ -107,7 +107,7 @@ class HistoryView(QWidget):
             "Bench",
             "File",
         )
-        self.table = TextTable(*titles, several=True)
+        self.table = TextTable(*titles, yielding="Item", several=True)
         self.table.chosen.connect(self._enable)
         self.open_button = button("Open", self._open, main=True)
         self.analyse_button = button("Analyse again", lambda: self.open_run(self._picked()[0].path, store=True))
@@ -193,7 +193,7 @@ class HistoryView(QWidget):
             self.table.clearSelection()
         self.shown = shown
         self.table.show_rows([one.cells for one in shown])
-        self._where.setText(f"{len(shown)} of {len(self._all)} runs in {self.folder}")
+        self._where.setText(f"Runs in {self.folder}: {len(shown)} of {len(self._all)}")
         self.certificates.show_matches(self._certificates, self.search.text())
         self.pages.setTabText(0, f"Runs ({len(shown)})")
         self.pages.setTabText(1, f"Certificates ({len(self.certificates.shown)})")

@@ -1,6 +1,5 @@
 """A run in progress as the window sees it. The cost of a refresh depends on the new rows alone."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -11,15 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instrlab.core.plot import LivePlot, Plot, Series, axis_label
-from instrlab.core.quantities import DECIMAL_UNITS
 from instrlab.core.rundata import Event
 from instrlab.core.setup import Setup
 from instrlab.core.table import Column, Rows, Table
 from instrlab.engine.correcting.growing import GrowingRecord
 from instrlab.engine.provenance import ROOM
 from instrlab.engine.running.control import Observer, Progress
-from instrlab.reports.labels import label_of
-from instrlab.reports.typesetting import unit_text
+from instrlab.reports.labels import label_in_sentence, label_of
+from instrlab.reports.typesetting import prefixed, quantity_text, unit_text
 from instrlab.store.reader import StoredRun
 from instrlab.store.rowcodec import Columns, RowCodec, table_index
 
@@ -104,8 +102,14 @@ class _Drawing:
     def _axis(self, name: str, values: list[Array]) -> tuple[str, float]:
         """An axis's label, and the factor that brings its values into the unit there."""
         unit = "min" if name == "time" else self.table.columns[name].unit if name in self.table.columns else ""
-        unit, factor = _prefixed(unit, max((float(np.abs(part).max()) for part in values), default=0.0))
+        unit, factor = prefixed(unit, max((float(np.abs(part).max()) for part in values), default=0.0))
         return axis_label(label_of(name), unit_text(unit)), factor
+
+    def _curve_name(self, key: Any) -> str:
+        column = self.table.columns.get(self.declared.by)
+        if column and isinstance(key, float):
+            return quantity_text(key, column.unit)
+        return str(key)
 
     def plots(self) -> list[Plot]:
         declared, title = self.declared, self.declared.title
@@ -118,7 +122,9 @@ class _Drawing:
                 newest = self.newest if self.newest in points else next(reversed(points))
                 points = {newest: points[newest]}
         if len(points) == 1 and declared.by:
-            title = f"{title}: {next(iter(points))}"
+            title = f"{title}: {self._curve_name(next(iter(points)))}"
+        elif declared.by and any(isinstance(key, int) for key in points):
+            title = f"{title}, by {label_in_sentence(declared.by)}"
         # The lowest and highest readings of a long record are joined up, unless x goes back on itself.
         line = any(self.curves[key].stride > 2 for key in points)
         line = line and all((np.diff(x) >= 0).all() for x, _ in points.values())
@@ -128,7 +134,7 @@ class _Drawing:
         def series(x_of: Any, y_of: Any) -> tuple[Series, ...]:
             scaled = ((key, x * x_factor, y * y_factor) for key, (x, y) in points.items())
             return tuple(
-                Series(str(key) if declared.by else "", x_of(x, y), y_of(y), "line" if line else "points")
+                Series(self._curve_name(key) if declared.by else "", x_of(x, y), y_of(y), "line" if line else "points")
                 for key, x, y in scaled
             )
 
@@ -140,16 +146,6 @@ class _Drawing:
             Plot(f"{title}, magnitude", x_label, y_label, series(lambda x, _: x, np.abs), x_names=names),
             Plot(f"{title}, complex plane", f"{y_label}, real", f"{y_label}, imaginary", circle, equal_axes=True),
         ]
-
-
-def _prefixed(unit: str, largest: float) -> tuple[str, float]:
-    """The unit in which to show numbers of this size, such as nm for 6e-7 m, and the factor into it."""
-    base, power = DECIMAL_UNITS.get(unit, ("", 0))
-    if not base or not largest or 0.1 <= largest < 1e6:
-        return unit, 1.0
-    wanted = 3 * math.floor((math.log10(largest) + power) / 3)
-    names = [name for name, its in DECIMAL_UNITS.items() if its == (base, wanted)]
-    return (names[-1], 10.0 ** (power - wanted)) if names else (unit, 1.0)
 
 
 def _drawable(plot: LivePlot, tables: Mapping[str, Table]) -> bool:

@@ -14,6 +14,7 @@ from instrlab.engine.editing.stations import OpenStation
 from instrlab.engine.editing.trial import READINGS, reading_in_words
 from instrlab.engine.running.bench import Bench, make_drivers, simulate
 from instrlab.gui.parts import Cell
+from instrlab.reports.typesetting import quantity_text
 from instrlab.traceability.served_simulators import is_simulator
 
 INTERVAL = 1.0
@@ -125,7 +126,7 @@ def _glance(driver: Any) -> Cell:
     for name, setting in settings.items():
         if hasattr(setting, "low"):
             unit = getattr(driver, f"{name}_unit") if f"{name}_unit" in settings else setting.unit
-            states.append(f"{name.replace('_', ' ')} {getattr(driver, name):.11g} {unit}".strip())
+            states.append(f"{name.replace('_', ' ')} {quantity_text(getattr(driver, name), unit)}")
         elif name == "output":
             states.insert(0, "output ON" if driver.output else "output off")
     if not states and hasattr(driver, "identify"):

@@ -1,7 +1,6 @@
 """Plots on screen."""
 
 import html
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,9 +11,9 @@ from PyQt5.QtGui import QColor, QPalette
 from PyQt5.QtWidgets import QComboBox, QHBoxLayout, QSizePolicy, QWidget
 
 from instrlab.core.plot import DatedPlot, Plot, Series
-from instrlab.gui.date_ticks import date_text, date_ticks
 from instrlab.gui.live import Array, extremes
 from instrlab.gui.parts import button, fill, label, row, scaled
+from instrlab.gui.plot_axis import Axis
 from instrlab.gui.readout import Readout
 from instrlab.reports.figures import COLOURS
 
@@ -22,35 +21,6 @@ PLOTS_ON_A_PAGE = 3
 _MOST_IN_A_LEGEND = 12
 MOST_DRAWN = 20_000
 """Points of one series. A longer one is drawn as the lowest and highest of each stretch."""
-
-
-class _Axis(pg.AxisItem):  # type: ignore[misc]
-    """Ticks with the digits that tell them apart: the stock ones read 2.111e+09 all across a narrow line."""
-
-    dated = False
-    """Whether its values are UTC seconds."""
-
-    def tickValues(self, minVal: float, maxVal: float, size: float) -> Any:
-        return [date_ticks(minVal, maxVal, size)] if self.dated else super().tickValues(minVal, maxVal, size)
-
-    def resizeEvent(self, event: Any = None) -> None:
-        """A label that is longer than its axis is set smaller, since its end holds the unit."""
-        super().resizeEvent(event)
-        if self.orientation == "left" and self.label is not None:
-            length, room = self.label.boundingRect().width(), self.size().height()
-            self.label.setScale(scale := min(1.0, max(0.6, (room + 30) / max(length, 1))))
-            self.label.setY(max((room + scale * length) / 2, scale * length - 6))
-
-    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
-        if self.dated:
-            return [date_text(value, spacing) for value in values]
-        if self.logMode:
-            few = self.range[1] - self.range[0] > 1
-            return ["" if few and f"{10**value:.0e}"[0] not in "125" else f"{10**value:.4g}" for value in values]
-        largest = max(map(abs, values), default=0.0) or spacing
-        digits = max(1, math.floor(math.log10(largest)) - math.floor(math.log10(spacing)) + 2)
-        digits = max(digits, 11 if largest >= 1e4 and spacing < 1e5 else 6)
-        return [f"{0.0 if abs(value) < spacing * 1e-6 else value:.{min(digits, 15)}g}" for value in values]
 
 
 class PlotPane(QWidget):
@@ -61,7 +31,7 @@ class PlotPane(QWidget):
         self.shown: Plot | None = None
         self._look: object = None
         self._items: list[tuple[Any, ...]] = []
-        sides = {side: _Axis(side, maxTickLength=4) for side in ("left", "bottom")}
+        sides = {side: Axis(side, maxTickLength=4) for side in ("left", "bottom")}
         self.canvas = pg.PlotWidget(axisItems=sides)
         self.canvas.setMinimumSize(160, 80)
         scaled(self.canvas, 0.9)

@@ -33,7 +33,6 @@ _EXPORTS = {
     "csv": ("Data (CSV)…", "CSV tables"),
 }
 _VERDICT_TONES: dict[str, Tone] = {"pass": "good", "undecided": "warning", "fail": "bad"}
-_ALWAYS_SHOWN = 4
 _WORDS = {"`instrlab issue`": "“Review and issue”", "`instrlab issue --amend`": "“Review and amend”"}
 _ISSUE, _AMEND = "Review and issue…", "Review and amend…"
 
@@ -66,8 +65,7 @@ class ResultsView(QWidget):
         self.issue_button = button(_ISSUE, lambda: actions.issue([self._run()]), main=True)
         self.details_button = button("Correct details…", lambda: actions.correct_details(self._run()))
         self.void_button = button("Void…", lambda: actions.void(self._run(), self.title.text()))
-        self.results = TextTable(*RESULT_COLUMNS, numbers=RESULT_COLUMNS[2:-1])
-        self.results.horizontalHeader().setStretchLastSection(False)
+        self.results = TextTable(*RESULT_COLUMNS, numbers=RESULT_COLUMNS[2:-2], yielding="At")
         self.checks = TextTable("Verdict", "Check", "Detail", wrap=True)
         self.charted = TextTable(*CHART_COLUMNS, numbers=("Value ± U",))
         self.budget, self.budget_title = BudgetTable(), label(bold=True)
@@ -194,7 +192,7 @@ class ResultsView(QWidget):
         ]
         self.checks.show_rows([*verdicts, *(["", "note", without_installation_paths(note)] for note in report.notes)])
         self.plots.show_plots(report.plots)
-        self.results.selectRow(0)
+        self.results.selectRow(next((number for number, each in enumerate(report.results) if each.budget), 0))
         self._show_budget()
         self.pages.setTabText(1, f"Checks ({len(report.checks)}) and notes ({len(report.notes)})")
         if findings.plots_first:
@@ -206,12 +204,17 @@ class ResultsView(QWidget):
         headings = list(RESULT_COLUMNS)
         headings[2] = f"Value ± U ({percent(findings.report.coverage)})"
         rows: list[list[Cell]] = [
-            [*cells, (verdict, _VERDICT_TONES[verdict]) if verdict else ""] for *cells, verdict in findings.rows
+            [*cells, (verdict, _VERDICT_TONES[verdict]) if verdict else "", meaning]
+            for *cells, verdict, meaning in findings.rows
         ]
-        self.results.cells.numbers = headings[2:-1]
+        self.results.cells.numbers = headings[2:-2]
+        filled = [not rows or any(line[index] for line in rows) for index in range(len(headings))]
+        # The last column stays even when it is empty, since it takes up the spare width.
+        if not filled[-1]:
+            headings[-1] = ""
         self.results.show_rows(rows, headings)
-        for index in range(_ALWAYS_SHOWN, len(headings)):
-            self.results.setColumnHidden(index, not any(line[index] for line in findings.rows))
+        for index, is_filled in enumerate(filled[:-1]):
+            self.results.setColumnHidden(index, not is_filled)
 
     def _show_budget(self) -> None:
         picked = self.results.picked()

@@ -17,6 +17,10 @@ from instrlab.reports.typesetting import unit_text
 
 MAX_KEPT_SORTED = 20_000
 """Rows. In a longer table that is sorted, new rows go to the end until it is sorted again."""
+_SETTINGS = ("nominal", "visit", "attempt", "waited", "time_constant", "poles", "full_scale", "drive")
+"""The toolkit's columns that say how a reading was taken. In a wide table they follow it, so that it stays in sight."""
+_MAX_NARROW = 4
+"""The most columns of its own that a table has room for beside the plots, on a laptop's screen."""
 _ROOT = QModelIndex()
 _ROLE = Qt.ItemDataRole
 _STYLED = _ROLE.FontRole, _ROLE.ForegroundRole, _ROLE.BackgroundRole
@@ -45,7 +49,10 @@ class RowsModel(QAbstractTableModel):
         self._count, self._order, self._sorting, self._states = 0, np.empty(0, np.intp), (0, False), {}
         if record and table:
             self._count, self._revision = record.counts[table], record.revision
-            self._columns = ["", *record.tables[table].columns, "", "time", "step"]
+            own = list(record.tables[table].columns)
+            if len(own) > _MAX_NARROW:
+                own.sort(key=lambda name: name in _SETTINGS)
+            self._columns = ["", *own, "", "time", "step"]
             self._name_columns(record)
         self.endResetModel()
 
@@ -118,7 +125,12 @@ class RowsModel(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
         is_title = role == _ROLE.DisplayRole and orientation == Qt.Orientation.Horizontal
-        return self.titles[section] if is_title and section < len(self.titles) else None
+        return self.heading(section) if is_title and section < len(self.titles) else None
+
+    def heading(self, column: int) -> str:
+        """A column's title. In a wide table, its unit is on a second line."""
+        is_wide = len(self._columns[1:-3]) > _MAX_NARROW
+        return self.titles[column].replace(" (", "\n(", 1) if is_wide else self.titles[column]
 
     def state(self, index: int) -> str:
         assert self.record is not None
@@ -148,7 +160,6 @@ class RowsModel(QAbstractTableModel):
     def _style(self, index: int, column: int, role: int) -> Any:
         assert self.record is not None
         state, name = self.state(index), self._columns[column]
-        is_state = bool(column) and not name
         if state in (SUPERSEDED, LEFT_OUT):
             if role == _ROLE.FontRole:
                 font = QFont()
@@ -157,7 +168,8 @@ class RowsModel(QAbstractTableModel):
             faint = self._palette().color(QPalette.Text)
             faint.setAlpha(150)
             return faint if role == _ROLE.ForegroundRole else None
-        if role == _ROLE.FontRole or not (is_state or self.record.is_replaced(self.table, index, name)):
+        # The row's number is coloured as its state is, which may be out of sight.
+        if role == _ROLE.FontRole or (name and not self.record.is_replaced(self.table, index, name)):
             return None
         ink, paper = TONES["warning" if state == CORRECTED else "bad"]
         return QColor(ink if role == _ROLE.ForegroundRole else paper)

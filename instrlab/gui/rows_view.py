@@ -7,6 +7,7 @@ from PyQt5.QtWidgets import QAbstractItemView, QHeaderView, QTableView
 
 from instrlab.engine.correcting.growing import SUPERSEDED
 from instrlab.gui.parts import scaled
+from instrlab.gui.parts.table import KeepsTones
 from instrlab.gui.rows_model import RowsModel
 
 V = TypeVar("V", bound=QTableView)
@@ -32,6 +33,7 @@ class RowsView(QTableView):
         self._rows = rows
         self._follows = False
         self.setModel(rows)
+        self.setItemDelegate(KeepsTones(self))
         self.setAccessibleName("Readings")
         self.setWordWrap(False)
         self.setShowGrid(False)
@@ -71,7 +73,7 @@ class RowsView(QTableView):
         for column, title in enumerate(self._rows.titles):
             texts = [self._rows.text(index, column) for index in latest]
             texts += {"State": [SUPERSEDED], "Row": ["Row   "]}.get(title, [])
-            width = max(map(metrics.horizontalAdvance, [title, *texts])) + 14
+            width = max(map(metrics.horizontalAdvance, [*self._rows.heading(column).splitlines(), *texts])) + 14
             width = min(width, _WIDEST_COLUMN * metrics.averageCharWidth())
             if shrink or width > self.columnWidth(column):
                 self.setColumnWidth(column, width)

@@ -1,6 +1,5 @@
 """The Run view: the queue and its controls, the prompt, the tables and plots, and the log."""
 
-from datetime import datetime
 from pathlib import Path
 
 from PyQt5.QtCore import QSettings, Qt, QTimer, pyqtSignal
@@ -13,6 +12,7 @@ from instrlab.gui.attention import Attention
 from instrlab.gui.background import Worker
 from instrlab.gui.findings import Findings
 from instrlab.gui.live import LiveRun
+from instrlab.gui.log_lines import log_line
 from instrlab.gui.parts import Banner, Cell, TextTable, Tone, button, column, fill, label, row, scaled, splitter
 from instrlab.gui.prompts import PromptPanel
 from instrlab.gui.run_queue import Entry, Pace, RunQueue
@@ -237,7 +237,7 @@ class RunView(QWidget):
                 self.prompt.complaint.say("This was asked before your change. The analysis tests the rows afresh.")
         told = [event for event in events if event.kind not in ("done", "settings")][-MOST_LOG_LINES:]
         if told:
-            self.log.appendPlainText("\n".join(f"{datetime.fromtimestamp(e.time):%H:%M:%S}  {e.text}" for e in told))
+            self.log.appendPlainText("\n".join(map(log_line, told)))
             if not self.log.underMouse():
                 self.log.moveCursor(QTextCursor.End)
 

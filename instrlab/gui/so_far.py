@@ -7,7 +7,7 @@ from PyQt5.QtGui import QResizeEvent
 from PyQt5.QtWidgets import QAbstractItemView, QWidget
 
 from instrlab.core.display import percent
-from instrlab.core.report import Report
+from instrlab.core.report import Report, first_few
 from instrlab.gui.parts import Cell, TextTable, Tone, fill, label, tip
 from instrlab.gui.rows_view import compact
 from instrlab.reports.labels import label_of
@@ -20,7 +20,7 @@ _VERDICTS: dict[str, Tone] = {"pass": "good", "fail": "bad", "undecided": "warni
 class ResultsSoFar(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.heading = label(bold=True, wrap=False)
+        self.heading = label(bold=True)
         self.heading.setMinimumWidth(1)
         self.table = compact(TextTable("At"))
         fill(self, self.heading, self.table, grow=self.table)
@@ -35,7 +35,8 @@ class ResultsSoFar(QWidget):
         if len(report.results) > MAX_RESULTS:
             heading += f", the last {MAX_RESULTS}"
         if failed:
-            heading += f". {'Failed' if final else 'Not passed so far'}: {', '.join(check.name for check in failed)}"
+            names = first_few([check.name for check in failed], 2)
+            heading += f". {'Failed' if final else 'Not passed so far'}: {names}"
         self.heading.setText(heading)
         self.setVisible(bool(report.results or failed))
         self.heading.setToolTip("".join(tip(f"{check.name}: {check.detail}") for check in failed[:8]))

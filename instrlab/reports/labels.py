@@ -21,13 +21,18 @@ _SPELLINGS = {
     "timebase": "time base",
     "uv": "UV",
     "visa": "VISA",
+    "vant hoff": "van 't Hoff",
     "washburn": "Washburn",
 }
 """Words that are written otherwise than a key can spell them, wherever they stand."""
 _WHOLE_KEYS = {
+    "A_minus_1": "A₋₁",
+    "T_minus_T90": "T − T₉₀",
     "at": "Where",
     "co2": "CO₂ fraction",
     "due": "Calibration due",
+    "epsilon1": "ε₁",
+    "epsilon2": "ε₂",
     "from": "From file",
     "less": "Subtract",
     "of": "Of",

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from instrlab.core.display import stated
+from instrlab.core.quantities import DECIMAL_UNITS
 from instrlab.core.result import Result, Where, where
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -41,7 +42,24 @@ def value_text(result: Result) -> str:
 
 def place_text(at: Where, units: Mapping[str, str]) -> str:
     """Where a result holds, with its units as print shows them."""
-    return where(at, {key: unit_text(unit) for key, unit in units.items()})
+    places = {key.replace("_", " "): place for key, place in at.items()}
+    return where(places, {key.replace("_", " "): unit_text(unit) for key, unit in units.items()})
+
+
+def prefixed(unit: str, largest: float) -> tuple[str, float]:
+    """The unit in which to show numbers of this size, such as nm for 6e-7 m, and the factor into it."""
+    base, power = DECIMAL_UNITS.get(unit, ("", 0))
+    if not base or not largest or 0.1 <= largest < 1e6:
+        return unit, 1.0
+    wanted = 3 * math.floor((math.log10(largest) + power) / 3)
+    names = [name for name, its in DECIMAL_UNITS.items() if its == (base, wanted)]
+    return (names[-1], 10.0 ** (power - wanted)) if names else (unit, 1.0)
+
+
+def quantity_text(value: float, unit: str) -> str:
+    """A setting with a handy prefix on its unit, as `26.5 GHz`."""
+    unit, factor = prefixed(unit, abs(value) if math.isfinite(value) else 0.0)
+    return f"{value * factor:.11g} {unit_text(unit)}".strip()
 
 
 def marked_mass(kilograms: float) -> str:

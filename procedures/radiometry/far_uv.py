@@ -183,7 +183,7 @@ class _Bench:
             self._read_thermopile(point, cycle, backwards=False)
         if isinstance(first, ChamberPoint):
             self._place("chamber")
-            text = f"Let {first.gas} into the chamber, at the pressure for which `gas_absorption` is stated."
+            text = f"Let {first.gas} into the chamber, at the pressure for which the job states its absorption."
             self._gas.require(text, gas=first.gas, fill="double")
             self._read_chamber(group, cycle, "double")
         elif isinstance(first, ShortPoint):

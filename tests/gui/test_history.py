@@ -40,7 +40,7 @@ def test_results_are_rounded_with_their_budget_and_exported(desk, tmp_path):
     results = desk.results
     # 1.96 × √(0.03² + 0.015²) = 0.0657
     assert results.results.texts("Value ± U (95 %)")[0] == "(2.000 ± 0.066) V"
-    assert (results.budget.texts("Contribution"), results.bars.lengths) == (["0.03 V", "0.015 V"], [1, 0.5])
+    assert (results.budget.texts("Contribution"), results.bars.lengths) == (["0.030 V", "0.015 V"], [1, 0.5])
     assert results.verdict.text() == "The check passed."
     for kind, start in (("pdf", b"%PDF"), ("dcc", b"<?xml"), ("csv", b"")):
         results.export(results.findings.run, kind, tmp_path / f"export.{kind}")

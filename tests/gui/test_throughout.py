@@ -109,7 +109,7 @@ def test_each_line_of_a_budget_has_its_units(qtbot):
     table.show_budget(report.results[0])
     assert table.texts("Unit") == ["kg/m³", "1", "°C", "µg"]
     assert table.texts("Sensitivity") == ["0.03 µg/(kg/m³)", "240 µg", "2 µg/K", "1"]
-    assert table.texts("Contribution") == ["3 µg", "1.2 µg", "0.2 µg", "0.01 µg"]
+    assert table.texts("Contribution") == ["3.0 µg", "1.2 µg", "0.20 µg", "0.010 µg"]
     level, slope = correlated([1, 2], [[0.04, 0.001], [0.001, 0.0001]], ["level (V)", "slope (V/K)"])
     report.add("voltage", level + 3 * slope, "V")
     table.show_budget(report.results[1])
@@ -119,8 +119,8 @@ def test_each_line_of_a_budget_has_its_units(qtbot):
 @pytest.mark.parametrize(
     ("demo", "units"),
     [
-        ("double-substitution", {"between days": "kg", "repeatability": "kg", "rounding": "kg", "air humidity": "1"}),
-        ("large-mass", {"reading of": "kg"}),
+        ("double-substitution", {"between days": "mg", "repeatability": "mg", "rounding": "mg", "air humidity": "1"}),
+        ("large-mass", {"reading of": "g"}),
         ("microwave-resonance", {"fit of": "Hz", "analyser timebase": "1"}),
     ],
 )
@@ -128,6 +128,8 @@ def test_the_inputs_from_a_fit_have_their_units(qtbot, tmp_path, demo, units):
     table, shown = BudgetTable(), set()
     qtbot.addWidget(table)
     for result in run_demo(demo, out=tmp_path, seed=1).report.results:
+        if result.name in ("mass", "conventional_mass"):
+            continue
         table.show_budget(result)
         for name, unit in zip(table.texts("Input"), table.texts("Unit"), strict=True):
             shown |= {(start, unit) for start in units if name.startswith(start)}

@@ -154,7 +154,8 @@ class IssueDialog(Dialog):
         self._passphrase_box.setVisible(made.is_signed)
         self.issue_button.setEnabled(not made.obstacle)
         signed = "signed digitally" if made.is_signed else "with no digital signature"
-        ready = f"Read the {self.pages.count} page(s). It will be issued as {made.number}, {signed}."
+        pages = "page" if self.pages.count == 1 else f"{self.pages.count} pages"
+        ready = f"Read the {pages}. It will be issued as {made.number}, {signed}."
         # Without `amend`, the command line's --reason stands for --despite.
         words = _WORDS if made.request.amend else {**_WORDS, "--reason": _WORDS["--despite"]}
         text = reworded(made.obstacle, words) or ready

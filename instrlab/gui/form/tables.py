@@ -15,6 +15,7 @@ from instrlab.gui.form.table_dialogs import ask_units, edit_apart, type_into
 from instrlab.gui.form.text import as_text, from_text
 from instrlab.gui.parts import TONES, button, column, row, tip
 from instrlab.reports.labels import label_in_sentence
+from instrlab.reports.typesetting import unit_text
 
 _MAX_ROWS_IN_SIGHT = 8
 
@@ -132,6 +133,8 @@ class TableEditor(Editor):
     def _draw_cell(self, line: int, number: int) -> None:
         shape, value = self.columns[number], self.rows[line][number]
         item = QTableWidgetItem(as_text(shape, shape.default if value is None else value))
+        if shape.kind == "number" or (shape.kind == "measured" and "from" not in (value or {})):
+            item.setText(unit_text(item.text()))
         if value is None:
             pale = self.palette().color(QPalette.Text)
             pale.setAlphaF(PALE)

@@ -55,7 +55,9 @@ class Banner(QFrame):
         text = without_installation_paths(text)
         ink, paper = TONES[tone]
         strip = f"Banner {{ background: {paper}; border-radius: 3px }}"
-        self.setStyleSheet(f"{strip} QLabel, QCheckBox, QRadioButton {{ color: {ink} }}")
+        # An empty box would otherwise be filled black by the dark theme, and look ticked.
+        boxes = f"QCheckBox, QRadioButton {{ color: {ink}; background: {paper} }}"
+        self.setStyleSheet(f"{strip} QLabel {{ color: {ink} }} {boxes}")
         # The end of a message holds its remedy.
         half = self.MOST_CHARACTERS // 2
         self.words.setText(text if len(text) <= 2 * half else f"{text[:half]} … {text[-half:]}")

@@ -5,14 +5,16 @@ from typing import Any
 
 from PyQt5.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
 from PyQt5.QtGui import QColor, QResizeEvent
-from PyQt5.QtWidgets import QAbstractItemView, QTableView
+from PyQt5.QtWidgets import QAbstractItemView, QStyle, QStyledItemDelegate, QStyleOptionViewItem, QTableView
 
 from instrlab.gui.parts.banner import TONES, Tone
 from instrlab.gui.parts.layout import tip
 
 _ROOT = QModelIndex()
 _WIDEST_COLUMN = 44
-"""In characters."""
+"""In characters, as the next two are."""
+_NARROWEST_YIELDING = 26
+_ROOM_FOR_THE_LAST = 16
 
 Cell = str | tuple[str, Tone]
 
@@ -66,16 +68,32 @@ class _Cells(QAbstractTableModel):
         return None
 
 
+class KeepsTones(QStyledItemDelegate):
+    """A coloured cell keeps its colour in the chosen row, or "overdue" and "fail" would look like any other word."""
+
+    def initStyleOption(self, option: QStyleOptionViewItem | None, index: QModelIndex) -> None:
+        super().initStyleOption(option, index)
+        if option.backgroundBrush.style() != Qt.BrushStyle.NoBrush:
+            option.state &= ~QStyle.StateFlag.State_Selected
+
+
 class TextTable(QTableView):
-    """A table to read and to choose rows from. The columns titled in `numbers` are set right, and never cut short."""
+    """A table to read and to choose rows from. The columns titled in `numbers` are set right, and never cut short.
+
+    The column titled `yielding` is cut short where that keeps the others in sight. A tool tip has all of a cell.
+    """
 
     chosen = pyqtSignal()
 
-    def __init__(self, *titles: str, numbers: Sequence[str] = (), wrap: bool = False, several: bool = False) -> None:
+    def __init__(
+        self, *titles: str, numbers: Sequence[str] = (), yielding: str = "", wrap: bool = False, several: bool = False
+    ) -> None:
         super().__init__()
+        self._yielding, self._full_width = yielding, 0
         self.cells = _Cells(self, numbers)
         self.cells.titles = titles
         self.setModel(self.cells)
+        self.setItemDelegate(KeepsTones(self))
         self.setWordWrap(wrap)
         self.setShowGrid(False)
         self.setAlternatingRowColors(True)
@@ -111,11 +129,23 @@ class TextTable(QTableView):
             elif title != cells.titles[-1]:
                 widest = _WIDEST_COLUMN * metrics.averageCharWidth() * (1 if self.wordWrap() else 2)
                 self.setColumnWidth(number, min(width, widest) + 16)
+            if title == self._yielding:
+                self._full_width = self.columnWidth(number)
+        self._give_way()
         self._fit_rows()
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
+        self._give_way()
         self._fit_rows()
+
+    def _give_way(self) -> None:
+        if not self._full_width:
+            return
+        number, letter = list(self.cells.titles).index(self._yielding), self.fontMetrics().averageCharWidth()
+        others = sum(self.columnWidth(n) for n in range(len(self.cells.titles) - 1) if n != number)
+        room = self.viewport().width() - others - _ROOM_FOR_THE_LAST * letter
+        self.setColumnWidth(number, min(self._full_width, max(_NARROWEST_YIELDING * letter, room)))
 
     def _fit_rows(self) -> None:
         if self.wordWrap():
