@@ -1,6 +1,7 @@
 """Pictures of every view of the window for every demo, to be looked through after a change to it.
 
-    QT_QPA_PLATFORM=xcb xvfb-run -s "-screen 0 1366x768x24 -dpi 96" python -m tests.benchmarks.screenshots FOLDER [DEMO ...]
+    export QT_QPA_PLATFORM=xcb
+    xvfb-run -s "-screen 0 1366x768x24 -dpi 96" python -m tests.benchmarks.screenshots FOLDER [DEMO ...]
 
 Every third demo is in the dark theme. Each demo's run is kept in the folder, and a second call shows that run and does
 not measure again, so its Run view has all the readings. Tables and forms that scroll sideways are listed.
