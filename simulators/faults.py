@@ -1,6 +1,6 @@
 """Faults that a simulated bench can inject, by seed."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -13,6 +13,8 @@ Fault = Literal["late", "dropped", "truncated", "garbled", "closed", "power_cycl
 class FaultRates(Section):
     """The station's `[simulation.faults]`: the chance of each fault at any one reply."""
 
+    old_keys: ClassVar = {"most": "max_faults"}
+
     late: float = Field(0.0, ge=0, le=1)
     dropped: float = Field(0.0, ge=0, le=1)
     truncated: float = Field(0.0, ge=0, le=1)
@@ -20,16 +22,16 @@ class FaultRates(Section):
     closed: float = Field(0.0, ge=0, le=1)
     power_cycle: float = Field(0.0, ge=0, le=1)
     overload: float = Field(0.0, ge=0, le=1)
-    most: int | None = Field(None, ge=0)
-    """The most faults in one stretch on the bench."""
+    max_faults: int | None = Field(None, ge=0)
+    """The largest number of faults in one stretch on the bench."""
 
 
 class FaultInjector:
     """Decides which replies go wrong, and how."""
 
     def __init__(self, rates: FaultRates, world: World) -> None:
-        self._rates = {kind: rate for kind, rate in rates.model_dump(exclude={"most"}).items() if rate}
-        self._most = rates.most
+        self._rates = {kind: rate for kind, rate in rates.model_dump(exclude={"max_faults"}).items() if rate}
+        self._max_faults = rates.max_faults
         self._chance = world.noise("faults")
         self.planned: list[tuple[str, str, Fault]] = []
         """Faults to inject once each: the instrument, text that the message must hold, and the fault."""
@@ -43,7 +45,7 @@ class FaultInjector:
                 self.planned.remove(plan)
                 fault = plan[2]
                 break
-        if fault is None and (self._most is None or len(self.injected) < self._most):
+        if fault is None and (self._max_faults is None or len(self.injected) < self._max_faults):
             fault = next((kind for kind, rate in self._rates.items() if self._chance.random() < rate), None)
         if fault:
             self.injected.append((instrument, message, fault))

@@ -130,7 +130,7 @@ def _from_dcc(content: bytes, file: str) -> list[ListedWeight]:
             stated = value.nominal.value * float(convert(1.0, from_dsi(value.nominal.dsi_unit), "kg"))
         nominal = float(f"{stated:.2g}")
         asked: dict[str, Any] = {"at": {"number": value.at["number"]}}
-        keys = {key: asked if value.is_error else asked | {"less": format_quantity(nominal, "kg")}}
+        keys = {key: asked if value.is_error else asked | {"subtract": format_quantity(nominal, "kg")}}
         is_own = [other for other in values if other.at.get("item") == value.at.get("item")]
         for size, unit in (("volume", "m^3"), ("density", "kg/m^3")):
             found = [other for other in is_own if _in(other, unit)]

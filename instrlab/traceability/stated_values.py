@@ -10,7 +10,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -33,9 +33,11 @@ _ROUNDING = 0.05
 class Reference(Section):
     """What may stand beside `from`."""
 
+    old_keys: ClassVar = {"less": "subtract"}
+
     result: str = ""
     at: dict[str, str | int | float] = {}
-    less: str = ""
+    subtract: str = ""
     """An exact quantity to subtract: the nominal value, where a correction is wanted and the whole is certified."""
     sign: Literal[1, -1] | None = None
     """What the value is multiplied by, in place of the rule for measurement errors."""
@@ -130,7 +132,7 @@ def _kept(file: str, reference: Reference, source: Source, path: tuple[str, ...]
 
     is_dcc, is_instrument = file.lower().endswith(".xml"), path[0] == "instruments"
     sign = reference.sign or (1 if "error" in path[-1].lower() and not is_instrument else 0)
-    by_reading = is_instrument and len(path) == 4 and not reference.less
+    by_reading = is_instrument and len(path) == 4 and not reference.subtract
     use = Use(is_instrument, by_reading, sign, correction="correction" in path[-1].lower() and not is_instrument)
     key = key_of(path[0], is_instrument, by_reading, sign) if is_dcc or is_instrument or reference.sign else key_of()
     if use.correction and (source.folder is not None or key_of(path[0], *use) in source.files):
@@ -142,7 +144,7 @@ def _kept(file: str, reference: Reference, source: Source, path: tuple[str, ...]
         from instrlab.traceability.earlier_spectra import SPECTRA, spectrum_from_run
 
         run, field = source.folder / file.replace("\\", "/"), path[-1].strip().lower()
-        whole = path[0] == "standards" and field in SPECTRA and not reference.less
+        whole = path[0] == "standards" and field in SPECTRA and not reference.subtract
         spectrum = spectrum_from_run(run, reference.result or field, reference.at, known) if whole else None
         extract = spectrum or from_run(run, reference.result, reference.at, use, known)
         source.files[key] = json.dumps(extract._asdict()).encode()
@@ -194,9 +196,9 @@ def _stated(kept: dict[str, Any], file: str, reference: Reference, *, simulated:
     if doubts and not reference.despite_checks:
         raise ValueError(f"{file}: {' '.join(doubts.values())} If the value holds, add `despite_checks = true`.")
     stated: dict[str, Any] = kept["stated"]
-    if reference.less:
+    if reference.subtract:
         value, _, unit = stated["value"].partition(" ")
-        stated["value"] = format_quantity(float(value) - Unit(unit, difference=True).number(reference.less), unit)
+        stated["value"] = format_quantity(float(value) - Unit(unit, difference=True).number(reference.subtract), unit)
     if doubts and "origin" in stated:
         stated["origin"]["description"] += f" ({' '.join(doubts.values())})"
     return stated

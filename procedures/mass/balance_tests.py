@@ -23,10 +23,10 @@ class Use(Section):
     """How the balance will be used, for its uncertainty in use and its minimum weight."""
 
     temperature_range: TemperatureRange = Field(
-        ge=0, le=60, description="The room's highest less its lowest temperature between two adjustments."
+        ge=0, le=60, description="The room's highest minus its lowest temperature between two adjustments."
     )
     temperature_coefficient: Annotated[float, Unit("1/K")] = Field(
-        ge=0, le=1e-3, description="Of the balance's sensitivity, from its maker."
+        ge=0, le=1e-3, description="The temperature coefficient of the balance's sensitivity, from its maker."
     )
     adjustment_drift: Kilograms = Field(
         0.0, ge=0, description="The most that the error at full load changes between two calibrations."
@@ -34,7 +34,9 @@ class Use(Section):
     tare: bool = Field(True, description="Whether loads are weighed on top of a tare.")
     off_centre: bool = Field(True, description="Whether loads may stand anywhere on the pan.")
     accuracy: Ratio = Field(0.01, gt=0, lt=1, description="The relative accuracy that the minimum weight must reach.")
-    safety_factor: float = Field(1.0, ge=1, le=100, description="By which the minimum weight must better that.")
+    safety_factor: float = Field(
+        1.0, ge=1, le=100, description="The factor on the uncertainty, for the minimum weight."
+    )
 
 
 class Loading(NamedTuple):
@@ -76,26 +78,28 @@ class BalanceTests(WeighingProcedure):
     """The parameters and the table of `balance-calibration`."""
 
     capacity: Kilograms = Field(gt=0, description="The balance's maximum capacity, Max.")
-    readability: Kilograms = Field(gt=0, description="Its scale interval, d.")
+    readability: Kilograms = Field(gt=0, description="The balance's scale interval, d.")
     loads: tuple[str, ...] = Field(
         min_length=2, max_length=50, description="For the errors of indication: a standard each, or several as `A + B`."
     )
     repeatability_load: str = Field(
-        description="The load that is weighed again and again: half of Max or more.",
+        description="The load of the repeatability test: half of Max or more.",
         json_schema_extra={"standards_with": "nominal"},
     )
-    repeats: int = Field(5, ge=3, le=100, description="How often it is weighed.")
+    repeats: int = Field(5, ge=3, le=100, description="The number of readings in the repeatability test.")
     eccentricity_load: str = Field(
         description="The load that is moved about the pan: a third of Max or more.",
         json_schema_extra={"standards_with": "nominal"},
     )
     adjusted: bool = Field(False, description="Whether the balance is adjusted immediately before the calibration.")
     temperature_range: TemperatureRange | None = Field(
-        None, ge=0, le=60, description="The room's highest less its lowest temperature since the last adjustment."
+        None, ge=0, le=60, description="The room's highest minus its lowest temperature since the last adjustment."
     )
     buoyancy_correction: bool = Field(False, description="If false, the air's buoyancy enters only the budget.")
     weight_class: str = Field(
-        "", description="The standards' class by OIML R 111, which bounds their buoyancy.", examples=list(R111_CLASSES)
+        "",
+        description="The standards' class by OIML R 111, needed if buoyancy is not corrected.",
+        examples=list(R111_CLASSES),
     )
     drift_factor: float = Field(
         1.0, ge=0, le=10, description="How many times its U a standard that states no `drift` may have drifted."

@@ -21,7 +21,7 @@ class StatedDifferences:
         self._u = [each.difference.u for each in series.differences]
         self._differences = []
         for number, (each, pair) in enumerate(zip(series.differences, series.pairs(), strict=True), 1):
-            self._names.append(f"difference {number}, {each.load} less {each.less}")
+            self._names.append(f"difference {number}, {each.load} less {each.subtract}")
             stated = data.input(each.difference, self._names[-1] + suffix, unit="kg", group="differences")
             self._differences.append(stated - (self._nominal(pair[0]) - self._nominal(pair[1])))
         self._residuals, self._dof = np.zeros(0), 0

@@ -105,7 +105,8 @@ class HydrostaticDensity(WeighingProcedure):
     )
     repeats: int = Field(6, ge=3, le=100, description="How many weighings are made in the liquid, and in air.")
     linearity: Kilograms = Field(
-        ge=0, description="The standard uncertainty of the balance at one load, beyond its gain."
+        ge=0,
+        description="The standard uncertainty of the balance at one load, apart from its gain and with its rounding.",
     )
     repeatability: Kilograms | None = Field(
         None, gt=0, description="The accepted standard deviation of one weighing in the liquid, for an F-test."
@@ -116,13 +117,14 @@ class HydrostaticDensity(WeighingProcedure):
     warm_up: Seconds = Field(
         0.0, ge=0, description="The wait for the balance's sensitivity to settle, before weighing."
     )
-    depth: Metres = Field(0.1, ge=0, le=5, description="Of the sample's centre below the surface.")
+    depth: Metres = Field(0.1, ge=0, le=5, description="The depth of the sample's centre below the surface.")
     air_saturation: MeasuredRatio = Field(
-        Measured(0.5, 0.5 / 3**0.5, distribution="rectangular"), description="Of the water: 0 if free of air, up to 1."
+        Measured(0.5, 0.5 / 3**0.5, distribution="rectangular"),
+        description="The air in the water: 0 if there is none, and 1 if it is saturated.",
     )
     water_correction: MeasuredDensity = Field(
         Measured(0.0, 0.01 / 3**0.5, distribution="rectangular"),
-        description="The water's density less that of standard mean ocean water, from isotopes and impurities.",
+        description="The water's density minus that of standard mean ocean water, from isotopes and impurities.",
     )
 
     bath = Role(Thermometer, optional=True)

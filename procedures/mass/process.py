@@ -19,7 +19,7 @@ def _has_dof(stated: Measured) -> Measured:
 
 History = Annotated[
     tuple[Annotated[MeasuredMass, AfterValidator(_has_dof)], ...],
-    Field(max_length=200, description="Observed standard deviations of earlier runs, to pool as the accepted one."),
+    Field(max_length=200, description="Standard deviations of earlier runs, pooled in place of `repeatability`."),
 ]
 
 
@@ -43,10 +43,13 @@ class PanEffects(Section):
     """The terms of OIML R 111-1, C.6.4, that repeating a comparison does not reduce."""
 
     eccentricity: Kilograms = Field(
-        0.0, ge=0, description="The largest less the least reading of an eccentricity test."
+        0.0, ge=0, description="The highest minus the lowest reading of an eccentricity test."
     )
     off_centre: Ratio = Field(
-        1.0, ge=0, le=1, description="The distance between two loads' centres, over that from the centre to a corner."
+        1.0,
+        ge=0,
+        le=1,
+        description="The distance between two loads' centres, divided by that from the centre to a corner.",
     )
     magnetism: Kilograms = Field(0.0, ge=0, description="The largest error of a difference from magnetic forces.")
 

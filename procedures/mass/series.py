@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -40,15 +40,19 @@ class Added(Section):
 class Difference(Section):
     """The result of a comparison that was made elsewhere."""
 
+    old_keys: ClassVar = {"less": "subtract"}
+
     load: str = Field(description="A weight, or several as `A + B`.")
-    less: str = Field(description="The weights that it was compared with.")
-    difference: MeasuredMass = Field(description="The first less the second, with its uncertainty.")
+    subtract: str = Field(description="The weights that it was compared with.")
+    difference: MeasuredMass = Field(description="`load` minus `subtract`, with its uncertainty.")
 
 
 class Process(PanEffects):
     """How a series is weighed, and how well that is known to go."""
 
-    sequence: SequenceName = Field("five", description="five: A, B, B+s, A+s, A. four: without the last. Or ABBA.")
+    sequence: SequenceName = Field(
+        "five", description="The order of the loads. five: A, B, B+s, A+s, A. four: A, B, B+s, A+s. Or ABBA."
+    )
     sensitivity_weight: str = Field(
         "",
         description="The station's standard `s`, for the sequences five and four.",
@@ -60,7 +64,9 @@ class Process(PanEffects):
     repeatability: Kilograms | None = Field(
         None, gt=0, description="The accepted standard deviation of one weighing. Without it the observed one is used."
     )
-    repeatability_dof: float | None = Field(None, ge=1, description="Its degrees of freedom; by default infinite.")
+    repeatability_dof: float | None = Field(
+        None, ge=1, description="The degrees of freedom of `repeatability`; by default infinite."
+    )
     repeatability_history: History = ()
     between_days: Kilograms = Field(0.0, ge=0, description="The standard deviation of a weight from day to day.")
     readability: Kilograms | None = Field(None, gt=0, description="The balance's last digit, for its rounding.")
@@ -89,10 +95,12 @@ class Series(Process):
     """One weighing design."""
 
     sequence: Literal["five", "four", "ABBA", "circular"] = Field(  # type: ignore[assignment]
-        "five", description="five: A, B, B+s, A+s, A. four: without the last. ABBA. circular: A, B, C, A, B, C, ..."
+        "five", description="five: A, B, B+s, A+s, A. four: A, B, B+s, A+s. ABBA. circular: A, B, C, A, B, C, ..."
     )
     cycles: int = Field(4, ge=2, le=50, description="How often a circular weighing goes round its loads.")
-    drift: Literal["linear", "quadratic", "cubic"] = Field("linear", description="As a circular weighing fits it.")
+    drift: Literal["linear", "quadratic", "cubic"] = Field(
+        "linear", description="The polynomial that is fitted to a circular weighing's drift."
+    )
     balance: str = Field("balance", min_length=1, description="The station's balance on which it is weighed.")
     weights: tuple[str, ...] = Field(
         (), max_length=100, description="The design's columns: a weight each, or several as `A + B`."
@@ -102,9 +110,13 @@ class Series(Process):
         (), max_length=MAX_WEIGHINGS, description="A row for each comparison, with 1, -1 or 0 for each column."
     )
     differences: tuple[Difference, ...] = Field(
-        (), max_length=MAX_WEIGHINGS, description="Ready-made, in place of a design that is to be weighed."
+        (),
+        max_length=MAX_WEIGHINGS,
+        description="Differences that were measured elsewhere, in place of a design to weigh.",
     )
-    differences_of: Literal["conventional mass", "mass"] = Field("conventional mass", description="What those are of.")
+    differences_of: Literal["conventional mass", "mass"] = Field(
+        "conventional mass", description="The kind of mass that `differences` state."
+    )
     weighted_restraint: bool = Field(
         False, description="With `differences`: each standard of the restraint is fitted too, within its uncertainty."
     )
@@ -115,11 +127,11 @@ class Series(Process):
     )
     check_standard: tuple[str, ...] = Field(
         (),
-        description="The station's standards whose sum is checked. One that begins with `-` is taken off.",
+        description="The station's standards whose sum is checked. One that begins with `-` is subtracted.",
         json_schema_extra={"standards_with": "nominal"},
     )
     check_against: Literal["certificate", "history"] = Field(
-        "certificate", description="With history, the t-test allows only for the scatter of the process."
+        "certificate", description="The t-test allows for all uncertainties, or with history for the scatter alone."
     )
 
     @model_validator(mode="after")
@@ -191,7 +203,9 @@ class Series(Process):
                 if set(load) != {name for column in self.columns if column[0] in load for name in column}:
                     raise ValueError(f"difference {number}: `{' + '.join(load)}` is not made of columns of `weights`")
             if not each.difference.u:
-                raise ValueError(f"difference {number} needs an uncertainty above zero, which gives it its weight")
+                raise ValueError(
+                    f"difference {number} needs an uncertainty above zero, which sets its weight in the fit"
+                )
 
     def _check_weighted_restraint(self) -> None:
         """Each standard is a comparison with nothing, whose mass is known."""
@@ -254,7 +268,7 @@ class Series(Process):
     def pairs(self) -> list[tuple[Load, Load]]:
         """The two loads of each row of the design."""
         if self.differences:
-            return [(members(each.load), members(each.less)) for each in self.differences]
+            return [(members(each.load), members(each.subtract)) for each in self.differences]
         columns = self.columns
 
         def side(row: Sequence[int], sign: int) -> Load:

@@ -56,15 +56,19 @@ class SubstitutionProcedure(MassComparison):
 
     weights: tuple[Weight, ...] = Field(min_length=1, max_length=200, description="The weights to calibrate.")
     read_balance: Literal["interface", "typed", "turning points"] = Field(  # type: ignore[assignment]
-        "interface", description="By its interface, by eye, or from five turning points of a swinging beam."
+        "interface",
+        description="The balance is read by its interface, by eye, or from a beam's five turning points.",
     )
-    loading: Literal["operator", "handler"] = Field("operator", description="Who changes the loads.")
+    loading: Literal["operator", "handler"] = Field(
+        "operator", description="Who changes the loads: the operator, or the balance's turntable."
+    )
     acclimatisation: Seconds = Field(0.0, ge=0, description="The wait after the turntable has been loaded.")
     counterweight_density: Annotated[float, Unit("kg/m^3")] | None = Field(
         None, ge=1000, le=23000, description="If given, each reading is corrected for the drift of the air's pressure."
     )
     air_drift: Literal["pressure", "density"] = Field(
-        "pressure", description="With `density`, that correction follows the air's temperature and humidity too."
+        "pressure",
+        description="With `density`, the correction for the air's drift follows its temperature and humidity too.",
     )
     gravity_gradient: Annotated[Measured, Unit("1/m")] = Field(
         Measured(3.1e-7, 3e-8), description="The fraction by which gravity falls for each metre of height."

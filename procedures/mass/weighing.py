@@ -124,10 +124,12 @@ class WeighingProcedure(Procedure):
     max_jump: Kilograms | None = Field(
         None,
         gt=0,
-        description="If given, a wired balance is read twice, and again if the two differ by more than this.",
+        description="If given, a connected balance is read twice, and again if the two differ by more than this.",
     )
     read_air: Source = Field("interface", description="Whether the air is read by its instrument or by eye.")
-    air_density: MeasuredDensity | None = Field(None, description="If given, the air is not measured and is at 20 °C.")
+    air_density: MeasuredDensity | None = Field(
+        None, description="If given, the air is not measured, and is taken to be at 20 °C."
+    )
     air_formula: Literal["CIPM-2007", "CIPM-81"] = Field("CIPM-2007", description="The formula for the density of air.")
     co2: MeasuredRatio = Field(Measured(0.0004, 0.0001), description="The mole fraction of carbon dioxide in the air.")
 

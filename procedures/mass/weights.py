@@ -57,14 +57,14 @@ class WeightShape(Section):
 
     nominal: Kilograms = Field(gt=0, description="The nominal mass.")
     volume: Annotated[Measured, Unit("m^3")] | None = Field(
-        default=None, description="At 20 °C. Give this or `density`."
+        default=None, description="The volume at 20 °C. Give this or `density`."
     )
-    density: MeasuredDensity | None = Field(None, description="At 20 °C. Give this or `volume`.")
+    density: MeasuredDensity | None = Field(None, description="The density at 20 °C. Give this or `volume`.")
     expansion: MeasuredExpansion = Field(
         default=Measured(45e-6, 5e-6), description="The cubical expansion coefficient; by default stainless steel's."
     )
     height: Annotated[Measured, Unit("m")] | None = Field(
-        default=None, description="Of the centre of mass above the base, for the gravity gradient."
+        default=None, description="The height of the centre of mass above the base, for the gravity gradient."
     )
 
     @model_validator(mode="after")

@@ -25,8 +25,8 @@ def standard(value="0 mg", u="0 mg", nominal="1 kg", density=STEEL):
     return {"nominal": nominal, "density": density, "conventional_correction": {"value": value, "u": u}}
 
 
-def difference(load, less, value, u):
-    return {"load": load, "less": less, "difference": {"value": value, "u": u}}
+def difference(load, subtract, value, u):
+    return {"load": load, "subtract": subtract, "difference": {"value": value, "u": u}}
 
 
 def failed(outcome):

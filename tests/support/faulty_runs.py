@@ -15,7 +15,7 @@ from simulators.transports.device import Device
 from tests.support.benches import demo_setup
 from tests.support.kills import wrong_results
 
-KINDS = [name for name in FaultRates.model_fields if name != "most"]
+KINDS = [name for name in FaultRates.model_fields if name != "max_faults"]
 
 
 @functools.cache
@@ -89,7 +89,7 @@ def run_with_faults(name, seed, timeout="0.2 s", transport="socket"):
     station = {
         "instruments": {instrument: {"timeout": timeout} for instrument in demo_setup(name).station.instruments},
         "simulation": {
-            "faults": dict.fromkeys(KINDS, min(0.5 / replies_in(name), 0.1)) | {"most": 3},
+            "faults": dict.fromkeys(KINDS, min(0.5 / replies_in(name), 0.1)) | {"max_faults": 3},
             "transport": transport,
         },
     }

@@ -62,9 +62,9 @@ class Comparator(Standard, PanEffects):
 class PlannedBalance(Section):
     """How one of the plan's balances is read."""
 
-    name: str = Field(description="Among the station's standards.")
+    name: str = Field(description="Its name among the station's standards.")
     instrument: str = Field("", description="The station's instrument, if it is one.")
-    typed_unit: TypedUnit | None = Field(default=None, description="If its readings are typed.")
+    typed_unit: TypedUnit | None = Field(default=None, description="The unit of its readings, if they are typed.")
 
 
 class Comparison(Section):
@@ -82,7 +82,9 @@ class Plan(Section):
 
     weights: tuple[Weight, ...] = Field(description="The set, with each weight's density and tolerance.")
     balances: tuple[PlannedBalance, ...] = Field(description="The balances in the order of their use.")
-    comparisons: tuple[Comparison, ...] = Field(max_length=500, description="In their order.")
+    comparisons: tuple[Comparison, ...] = Field(
+        max_length=500, description="The comparisons in the order that they are made."
+    )
     air_is_typed: bool = Field(False, description="Whether reading the air needs the operator.")
 
     def numbered(self) -> list[tuple[Comparison, range]]:

@@ -23,9 +23,11 @@ class Listed(Section):
     nominal: Kilograms = Field(gt=0, description="The nominal mass.")
     marking: str = Field("", coerce_numbers_to_str=True, description="What tells it from others of its nominal mass.")
     name: str = Field("", description="By default its nominal mass and its marking.")
-    material: str = Field(default="", description="Where it is not the set's.", examples=list(MATERIALS))
-    density: MeasuredDensity | None = Field(default=None, description="Where it is not its material's usual one.")
-    tolerance: Kilograms | None = Field(default=None, gt=0, description="Where it is not its class's.")
+    material: str = Field(default="", description="Its material, if that is not the set's.", examples=list(MATERIALS))
+    density: MeasuredDensity | None = Field(
+        default=None, description="Its density, if that is not the usual one of its material."
+    )
+    tolerance: Kilograms | None = Field(default=None, gt=0, description="Its tolerance, if that is not its class's.")
 
     @model_validator(mode="before")
     @classmethod
@@ -48,26 +50,34 @@ def _name(nominal: str, marking: str) -> str:
 class RoomChanges(Section):
     """How much the room may change while a set is weighed."""
 
-    temperature_in_1_hour: TemperatureChange | None = Field(None, gt=0, description="Highest less lowest.")
-    temperature_in_12_hours: TemperatureChange | None = Field(None, gt=0, description="Highest less lowest.")
-    humidity_in_4_hours: Ratio | None = Field(None, gt=0, le=1, description="Highest less lowest.")
+    temperature_in_1_hour: TemperatureChange | None = Field(
+        None, gt=0, description="The largest change, highest minus lowest."
+    )
+    temperature_in_12_hours: TemperatureChange | None = Field(
+        None, gt=0, description="The largest change, highest minus lowest."
+    )
+    humidity_in_4_hours: Ratio | None = Field(None, gt=0, le=1, description="The largest change, highest minus lowest.")
 
 
 class Contents(Section):
     """What is in the box."""
 
     accuracy_class: str = Field(
-        coerce_numbers_to_str=True, description="Of OIML R 111, or of `class_table`.", examples=list(R111_CLASSES)
+        coerce_numbers_to_str=True,
+        description="A class of OIML R 111 (E1 to M3), or of `class_table`.",
+        examples=list(R111_CLASSES),
     )
     material: str = Field(
-        min_length=1, description="It gives the density, unless that is stated.", examples=list(MATERIALS)
+        min_length=1,
+        description="The weights' material, which gives their density unless that is stated.",
+        examples=list(MATERIALS),
     )
     range: tuple[Kilograms, ...] = Field((), max_length=2, description="The smallest and the largest weight.")
     pattern: str = Field("1-2-2-5", pattern=r"^[1-9]([-, ]+[1-9]){0,9}$", description="The weights of each decade.")
     weights: tuple[Listed, ...] = Field(
         (),
         max_length=MAX_WEIGHTS,
-        description="Further weights, or what is special about some of the range.",
+        description="A list of weights. One that is also in `range` replaces that one.",
         json_schema_extra={"upfront": True},
     )
     missing: tuple[str, ...] = Field(
@@ -75,9 +85,13 @@ class Contents(Section):
         description="The names of weights that belong to the set and did not come.",
         json_schema_extra={"upfront": True, "of_item": True},
     )
-    density: MeasuredDensity | None = Field(None, description="Of the set's material, where it is known better.")
+    density: MeasuredDensity | None = Field(
+        None, description="The set's density, in place of the usual one of its material."
+    )
     class_table: File | None = Field(None, description="The laboratory's own tolerances, in place of R 111's.")
-    room_changes: RoomChanges | None = Field(None, description="In place of the class's limits for the room.")
+    room_changes: RoomChanges | None = Field(
+        None, description="Your own limits for the room, in place of all those of the class."
+    )
 
     @model_validator(mode="after")
     def _is_a_set(self) -> Self:

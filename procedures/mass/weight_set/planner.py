@@ -29,8 +29,12 @@ _AMPLE = 1 / 8
 class Choices(Contents, MassComparison):
     """What a job may say of its plan."""
 
-    sequence: SequenceName = Field("ABBA", description="AB1...BnA takes up to five weights of one nominal mass.")
-    cycles: int | None = Field(None, ge=1, le=100, description="The fewest cycles: two, or the class's if more.")
+    sequence: SequenceName = Field(
+        "ABBA", description="The order of the loads. AB1...BnA takes up to five weights of one nominal mass."
+    )
+    cycles: int | None = Field(
+        None, ge=1, le=100, description="The fewest cycles for a weight; by default two. The class may need more."
+    )
     references: tuple[str, ...] = Field(
         (),
         description="The reference sets or standards to use; by default any.",
@@ -40,7 +44,7 @@ class Choices(Contents, MassComparison):
         (), description="The balances to use; by default any.", json_schema_extra={"standards_with": "capacity"}
     )
     usual_air_density: Annotated[float, Unit("kg/m^3")] = Field(
-        1.2, ge=0.6, le=1.4, description="Of the laboratory, for the uncertainty that the plan expects."
+        1.2, ge=0.6, le=1.4, description="The laboratory's usual air density, for the plan. State it at altitude."
     )
 
 
