@@ -35,9 +35,13 @@ class AcousticSweepSettings(TimingSettings):
     old_keys: ClassVar = {"most_passes": "max_passes"}
 
     drive: Volts = Field(1.0, gt=0, description="The source's rms voltage.")
-    plan: Literal["optimal", "classic"] = Field("optimal", description="Where the points go; classic is 22 points.")
-    target_u: Hertz | None = Field(None, gt=0, description="The optimal plan stops once the fit's u(f) is below this.")
-    pass_readings: int = Field(200, ge=30, le=10_000, description="The readings in a pass of the optimal plan.")
+    plan: Literal["optimal", "classic"] = Field(
+        "optimal", description="Optimal puts the readings where they lower u(f) most; classic is 11 points up and down."
+    )
+    target_u: Hertz | None = Field(
+        None, gt=0, description="The optimal plan adds passes until the fit's u(f) is below this. Without it, one pass."
+    )
+    pass_readings: int = Field(200, ge=30, le=10_000, description="The readings in the optimal plan's first pass.")
     max_passes: int = Field(10, ge=1, le=1000, description="The most passes to spend on reaching `target_u`.")
     time_constant: Seconds = Field(0.1, gt=0, description="The lock-in's time constant.")
     poles: int = Field(4, ge=1, le=4, description="The lock-in's filter poles, of 6 dB per octave each.")

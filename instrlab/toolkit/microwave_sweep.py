@@ -29,8 +29,8 @@ class MicrowaveSweepSettings(Section):
 
     parameter: Literal["S21", "S12", "S11", "S22"] = Field("S21", description="The S-parameter to measure.")
     power: Annotated[float, Unit("dBm")] = Field(0.0, description="The analyser's source power.")
-    bandwidth: Hertz = Field(100.0, gt=0, description="The analyser's IF bandwidth.")
-    points: int = Field(201, ge=21, le=100_001, description="The points of each sweep.")
+    bandwidth: Hertz = Field(100.0, gt=0, description="The IF bandwidth, rounded up to one that the driver knows.")
+    points: int = Field(201, ge=21, le=100_001, description="The number of points in each microwave sweep.")
 
     def trace_seconds(self, *, search: bool, half_widths: float = 100.0) -> float:
         """Roughly how many seconds one mode takes, with or without a `search` so many `half_widths` to either side."""

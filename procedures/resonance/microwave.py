@@ -44,7 +44,7 @@ _CLEAR = 20
 class MicrowaveGuess(ModeGuess):
     """A single mode, or a multiplet with its mean frequency as the guess."""
 
-    components: int = Field(3, ge=1, le=3, description="1 for a single mode, and 3 for a triplet.")
+    components: int = Field(3, ge=1, le=3, description="The number of lines: 1 for a single mode, 3 for a triplet.")
 
 
 class MicrowaveResonance(MicrowaveSweepSettings, GaugedCavity):

@@ -24,8 +24,8 @@ _HIGHEST_EIGENVALUE = 100.0
 class Band(Section):
     """A band in which to find and measure every mode."""
 
-    start: Hertz = Field(gt=0, description="Its lowest frequency.")
-    stop: Hertz = Field(gt=0, description="Its highest frequency.")
+    start: Hertz = Field(gt=0, description="The lowest frequency of the band.")
+    stop: Hertz = Field(gt=0, description="The highest frequency of the band.")
     quality: float = Field(3000, ge=10, description="The modes' Q, within a factor of three. It sets the steps.")
 
     @model_validator(mode="after")
@@ -51,10 +51,14 @@ class Band(Section):
 class Sphere(Section):
     """A gas-filled sphere."""
 
-    radius: Metres = Field(gt=0, description="Its inner radius.")
-    gas: Literal["argon", "helium"] = Field(description="What fills it.")
-    temperature: Kelvin | None = Field(None, gt=0, description="Needed unless the station has a `cavity_thermometer`.")
-    pressure: Pascals | None = Field(None, gt=0, description="Needed unless the station has a `cavity_manometer`.")
+    radius: Metres = Field(gt=0, description="The sphere's inner radius.")
+    gas: Literal["argon", "helium"] = Field(description="The gas that fills the sphere.")
+    temperature: Kelvin | None = Field(
+        None, gt=0, description="The gas's temperature. It is needed unless the station has a `cavity_thermometer`."
+    )
+    pressure: Pascals | None = Field(
+        None, gt=0, description="The gas's absolute pressure. It is needed unless the station has a `cavity_manometer`."
+    )
     modes: tuple[str, ...] = Field((), max_length=200, description="The radial modes to measure, such as (0,2).")
     search: Ratio = Field(0.002, gt=0, le=0.2, description="How far a mode may lie from its prediction, as a fraction.")
 

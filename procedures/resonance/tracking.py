@@ -18,8 +18,12 @@ PUNCTUAL = 0.1
 class Track(Section):
     """Sweeps every mode again and again, at even intervals."""
 
-    duration: Seconds = Field(gt=0, description="For how long.")
-    interval: Seconds = Field(300.0, gt=0, description="From one sweep of a mode to its next. All modes must fit in.")
+    duration: Seconds = Field(gt=0, description="How long to go on tracking: from 3 to 10 000 intervals.")
+    interval: Seconds = Field(
+        300.0,
+        gt=0,
+        description="The time from one sweep of a mode to its next. A sweep of every mode must fit into it.",
+    )
 
     @model_validator(mode="after")
     def _gives_a_series(self) -> Self:
