@@ -38,6 +38,7 @@ class TransferImpedances:
         self._procedure, self._climate = procedure, data.rows(procedure.climate)
         unit, voltages = data.standard(procedure.unit, InsertUnit), data.rows(procedure.voltages)
         self._screening, self._zeros = Report(), data.rows(procedure.zeros)
+        self._comparisons = data.rows(procedure.range_comparisons)
         self._readings = _points_of(mean_voltages(self._screening, voltages, unit.resolution), self._climate)
         units = {"temperature": "K", "pressure": "Pa", "humidity": ""}
         corrections = [data.correction("air", name, units[name], at=self._climate[name], group="air") for name in units]
@@ -54,7 +55,7 @@ class TransferImpedances:
             capacitance=stated(unit.capacitance, "capacitance", "F") if unit.capacitance else None,
             loss_tangent=stated(unit.loss_tangent, "loss tangent", ""),
             polarisation_ratio=procedure.polarisation / stated(unit.polarisation, "polarisation", "V"),
-            range_errors=range_corrections(self._screening, data, unit, data.rows(procedure.range_comparisons), used),
+            range_errors=range_corrections(self._screening, data, unit, self._comparisons, used),
         )
 
     def _points(self, name: str, frequencies: Sequence[float]) -> list[InsertPoint]:
@@ -88,7 +89,8 @@ class TransferImpedances:
         report.checks += self._screening.checks
         report.notes += self._screening.notes
         sounds = [point.voltages[0] for name, points in self._readings.items() if name != DUMMY for point in points]
-        check_zero(report, self._zeros, min(abs(sound.value) for sound in sounds), self._procedure.crosstalk_limit)
+        weakest = min(abs(sound.value) for sound in sounds)
+        check_zero(report, self._zeros, self._comparisons, weakest, self._procedure.crosstalk_limit)
         _check_air(report, self._climate)
 
     def report_crosstalk(self, report: Report, arrangements: Sequence[Arrangement]) -> None:

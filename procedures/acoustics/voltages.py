@@ -67,9 +67,14 @@ def _check_switching(report: Report, readings: Rows) -> None:
     report.check("switching", not held.size, detail)
 
 
-def check_zero(report: Report, zeros: Rows, weakest: float, limit: float) -> None:
+def check_zero(report: Report, zeros: Rows, comparisons: Rows, weakest: float, limit: float) -> None:
     """With nothing driven, the lock-in must show no more than the fraction `limit` of the `weakest` signal, in V."""
     if not len(zeros):
+        return
+    # A lock-in that stuck while its ranges were compared makes them look alike, and shows only here.
+    if len(comparisons) and zeros["voltage"][0] == comparisons["voltage"][-1] != 0:
+        detail = "With nothing driven, the lock-in still shows the reading before. Check that it has not stuck,"
+        report.check("zero", False, detail + " and measure again.")
         return
     values = zeros.where(attempt=zeros["attempt"].max())["voltage"]
     size, noise = abs(values.mean()), float(np.std(values, ddof=1)) / math.sqrt(2 * len(values))

@@ -290,6 +290,9 @@ def test_adaptive_timing_gives_as_small_an_uncertainty_in_less_time(run):
     assert not failed(spiked) and sum("Left out as a spike" in note for note in spiked.notes) == 1
     assert spiked.results[2].value == approx(adaptive.report.results[2].value, abs=0.2 * spiked.results[2].u)
     assert failed(spoiled("zeros", lambda rows: {"voltage": rows["voltage"] + 1e-6})) == ["zero"]
+    compared_last = read_run(adaptive.run).tables["range_comparisons"]["voltage"][-1]
+    still_shown = spoiled("zeros", lambda rows: {"voltage": np.append(compared_last, rows["voltage"][1:])})
+    assert failed(still_shown) == ["zero"]
     assert "steady air" in failed(spoiled("climate", lambda rows: {"pressure": rows["pressure"] + 200 * last(rows, 2)}))
     assert "switching" in failed(spoiled("voltages", held))
 
