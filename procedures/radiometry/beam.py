@@ -17,6 +17,8 @@ _MIN_DARKS = 2
 _UNSETTLED = 0.1
 """The fraction of the rest of the budget that a set's first reading may still lack."""
 _WITHIN_NOISE = 5.0
+_FAINT = 0.1
+"""A fall that is lost in the noise with this fraction still to go does not show how slow the detector is."""
 
 
 class View(NamedTuple):
@@ -102,7 +104,9 @@ class AdaptiveBeam(Beam):
                 light += self.take(here, view.read, 1, count - len(light))
         self.shutter(0, wait if known else 0.0)
         if not known:
+            closed = self._run.now()
             wait = self._settling(view, centre, _net(light, dark), mean_row(dark))
+            self._run.wait(max(closed + wait - self._run.now(), 0.0))
         net = _net(light, dark + self._dark(here, view, darks - len(dark)))
         self._plans[signal] = _Plan(wait, *self._counts(signal, view, net))
         return _over_monitor(net)
@@ -130,6 +134,8 @@ class AdaptiveBeam(Beam):
             )
             for column in view.read.columns
         }
+        if any(tolerances[column] > _FAINT * net[column] for column in view.read.columns):
+            return self._settings.settling
         has_settled = partial(currents_settled, self._run, view.read, nominal, dark, tolerances)
         return time_to_settle(self._run, has_settled, self._settings.settling)
 

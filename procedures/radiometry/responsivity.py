@@ -144,7 +144,8 @@ class Responsivity(Span, ShutterSettings, Procedure):
         seconds += self.drive_seconds(count, blocks[-1][-1]) + _FILTER_CHANGES * (scans if len(blocks) == 1 else 2)
         if self.has("stage"):
             seconds += len(blocks) * (scans - 1) * self.stage_seconds(self.test_position - self.standard_position)
-        return Estimate(scans * count, seconds)
+        choices = len(blocks) if self.timing == "adaptive" and self.cycles > _MIN_CYCLES else 0
+        return Estimate(scans * count + choices, seconds)
 
     def exchanges(self) -> Mapping[str, float]:
         scans = self._expected_scans()
@@ -197,7 +198,9 @@ class Responsivity(Span, ShutterSettings, Procedure):
                     signals[wavelength].append(run.step(name, measure, scan, detector, wavelength))
                 if self.timing == "adaptive" and detector == "standard" and _MIN_CYCLES <= scan // 2 < self.cycles:
                     noises = [_noise_of(own) / self._rest(reference, at) for at, own in signals.items()]
-                    if self._is_enough(scan // 2, noises, earlier):
+                    # As a step, the choice stands when a wavelength is redone, and the others get no further scans.
+                    name = f"choose whether {scan} scans are enough from {block[0]:.10g} nm"
+                    if run.step(name, self._is_enough, scan // 2, noises, earlier):
                         break
             earlier += noises
 
@@ -242,7 +245,8 @@ class Responsivity(Span, ShutterSettings, Procedure):
         screening, monitor = Screening(), self.has("monitor")
         currents = data.rows(self.currents)
         currents = screening.signals(currents, {"current": "photocurrent"}, ["scan", "nominal"], ["detector"], monitor)
-        for wavelength, rows in currents.groups("nominal"):
+        # The rows of a wavelength that was redone come last, and a slope needs its neighbours.
+        for wavelength, rows in sorted(currents.groups("nominal"), key=lambda group: group[0]):
             try:
                 ratios[wavelength] = self._ratio(rows, wavelength)
             except AnalysisError as error:

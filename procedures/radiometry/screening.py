@@ -10,6 +10,8 @@ from instrlab import Report, Rows, screen_readings
 from procedures.radiometry.parameters import MIN_READINGS
 
 _CHECKS = {"spikes": "spikes in ", "stuck readings": "stuck "}
+_WINGS = 0.01
+"""The fraction of a line's height under which a reading belongs to its wings."""
 
 
 class Screening:
@@ -25,15 +27,24 @@ class Screening:
         if not len(rows):
             return rows
         if np.median(np.bincount(_numbered(rows, [*pools, *sets]))) < MIN_READINGS:
-            self.only_stuck(rows, column, name, [*pools, *sets])
+            self.only_stuck(rows, column, name, sets, pools)
             return rows
         return screen_readings(self._found, rows, column, sets=sets, pools=pools, scale=scale, name=name)
 
-    def only_stuck(self, rows: Rows, column: str, name: str, sets: Sequence[str]) -> None:
+    def only_stuck(self, rows: Rows, column: str, name: str, sets: Sequence[str], pools: Sequence[str] = ()) -> None:
         if len(rows):
             found = Report()
-            screen_readings(found, rows, column, sets=sets, name=name)
+            screen_readings(found, rows, column, sets=sets, pools=pools, name=name)
             self._found.checks += [check for check in found.checks if check.name.startswith("stuck")]
+
+    def profiles(self, rows: Rows, column: str, name: str) -> None:
+        """Only for stuck readings. A line's wings are judged apart, since they may repeat a meter's last digit."""
+        lit = np.zeros(len(rows), dtype=bool)
+        for line in np.unique(rows["line"]):
+            own = rows["line"] == line
+            sizes = np.abs(rows[column][own])
+            lit[own] = sizes - sizes.min() > _WINGS * np.ptp(sizes)
+        self.only_stuck(Rows(rows.columns | {"lit": lit}), column, name, ["scan"], ["line", "lit"])
 
     def signals(
         self,

@@ -208,7 +208,7 @@ class WavelengthCalibration(MeterSettings, Procedure):
         report, offsets, widths, shapes = Report(at_units={"line": "nm"}), {}, {}, []
         lamp = data.input(self.lamp_offset, "lamp offset", unit="nm")
         screening = Screening()
-        screening.only_stuck(data.rows(self.profile), "current", "photocurrent", ["line", "scan"])
+        screening.profiles(data.rows(self.profile), "current", "photocurrent")
         for line in self.lines:
             rows = data.rows(self.profile).where(line=line)
             try:

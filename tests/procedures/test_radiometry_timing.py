@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
+from instrlab import Report, Rows, redo_run
 from instrlab.core.errors import Stopped
 from instrlab.engine.running.control import Control
 from instrlab.engine.running.runner import resume_run, run_setup
 from instrlab.store.reader import read_run
+from procedures.radiometry.screening import Screening
 from simulators.apparatus import optical_bench
 from tests.procedures.test_radiometry import SMALL, AtLight, bench, is_right
 from tests.support.benches import demo_setup
@@ -58,6 +60,41 @@ def test_a_slow_detector_is_waited_for(tmp_path, monkeypatch, name, lag):
     found = outcome.report.results[0]
     assert outcome.report.passed and abs(found.value - found.truth) < 3 * found.u
     assert 4 * lag < read_run(outcome.run).tables["decays"]["delay"].max() < 10 * lag
+
+
+def test_a_signal_too_faint_to_show_its_settling_keeps_the_whole_wait(tmp_path, monkeypatch):
+    monkeypatch.setattr(optical_bench, "_LAG", 0.3)
+    station = {"simulation": {"rough": True, "settings": {"power": "3 nW"}}}
+    outcome = run(tmp_path, "responsivity", {"settling": "3 s", "readings": 4, "repeatability": 0.1}, station)
+    rows = read_run(outcome.run).tables["currents"].where(detector="test", nominal=800)
+    moved = (np.diff(rows["light"]) != 0) & (np.diff(rows["scan"]) == 0)
+    assert np.diff(rows["time"])[moved].min() >= 3 and is_right(outcome)
+
+
+def test_a_redone_wavelength_keeps_its_place_and_gives_the_others_no_further_scans(tmp_path):
+    station = {"simulation": {"rough": True, "settings": {"power": "300 nW"}}}
+    first = run(tmp_path, "responsivity", {"start": "600 nm", "stop": "800 nm", "cycles": 4}, station)
+    taken = len(read_run(first.run).tables["currents"].where(nominal=700))
+    again = redo_run(first.run, "scan 2, test, 600 nm", reason="A door was opened", by="Technician 2")
+    assert len(read_run(again.run).tables["currents"].where(nominal=700)) == taken
+    assert [each.key for each in again.report.results] == [each.key for each in first.report.results]
+
+
+@pytest.mark.parametrize("dark_noises", [(0.1, 3, 3), (0.3, 1, 10), (0.7, 0.7, 0.7)])
+def test_wings_that_repeat_a_meters_last_digit_are_not_called_stuck(dark_noises):
+    def passes(digits):
+        screening, report = Screening(), Report()
+        screening.profiles(Rows(places | {"current": digits}), "current", "photocurrent")
+        screening.add_to(report)
+        return report.passed
+
+    random, count = np.random.default_rng(1), np.arange(1050)
+    places = {"time": count * 1.0, "line": count // 350, "scan": count // 35 % 10}
+    light = 2e4 * np.clip(1 - abs(count % 35 - 17) / 8, 0, None) * random.normal(1, 1e-3, 1050)
+    digits = np.round(light + random.normal(3, np.repeat(dark_noises, 350)))
+    assert passes(digits)
+    digits[12:26] = digits[12]
+    assert not passes(digits)
 
 
 def test_cycles_go_on_only_while_they_lower_the_uncertainty(tmp_path):
