@@ -61,7 +61,8 @@ def _in_unit_of_result(line: Component, unit: str) -> Component:
 
 
 def _row(line: Component, unit: str) -> list[str]:
-    line = _in_unit_of_result(replace(line, unit=_unit_of(line)), unit)
+    own_unit = _unit_of(line)
+    line = _in_unit_of_result(replace(line, label=line.label.removesuffix(f" ({own_unit})"), unit=own_unit), unit)
     value, u = rounded(line.value or 0.0, line.u)
     is_standardised = (line.value, line.u) == (0, 1)
     return [

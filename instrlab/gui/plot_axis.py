@@ -42,7 +42,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
             return [date_text(value, spacing) for value in values]
         if self.logMode:
             few = self.range[1] - self.range[0] > 1
-            return ["" if few and f"{10**value:.0e}"[0] not in "125" else f"{10**value:.4g}" for value in values]
+            return ["" if few and f"{10**value:.0e}"[0] not in "125" else f"{10**value:.6g}" for value in values]
         largest = max(map(abs, values), default=0.0) or spacing
         digits = max(1, math.floor(math.log10(largest)) - math.floor(math.log10(spacing)) + 2)
         digits = max(digits, 11 if largest >= 1e4 and spacing < 1e5 else 6)

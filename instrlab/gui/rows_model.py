@@ -1,5 +1,6 @@
 """One table of a run as Qt shows it. Only the cells in sight are ever turned into text."""
 
+import re
 from datetime import datetime
 from typing import Any
 
@@ -145,7 +146,12 @@ class RowsModel(QAbstractTableModel):
             return self.state(index) if column else str(index + 1)
         if name == "time":
             return f"{datetime.fromtimestamp(self.record.time(self.table, index)):%H:%M:%S}"
-        return self.record.step(self.table, index) if name == "step" else self.record.text(self.table, index, name)
+        if name == "step":
+            return self.record.step(self.table, index)
+        text = self.record.text(self.table, index, name)
+        if self.record.tables[self.table].columns[name].kind is complex:
+            return re.sub(r"(?<=\d)([+-])", r" \1 ", text)
+        return text
 
     def data(self, cell: QModelIndex, role: int = 0) -> Any:
         if role == _ROLE.DisplayRole:

@@ -59,8 +59,10 @@ class RowsView(QTableView):
         self._follows = on
         self._keep_up()
 
-    def _scrolled(self, line: int) -> None:
-        self._follows = line == self.verticalScrollBar().maximum()
+    def _scrolled(self) -> None:
+        # The signal's own value is out of date if scrolling has made Qt lay the table out again.
+        bar = self.verticalScrollBar()
+        self._follows = bar.value() == bar.maximum()
 
     def _keep_up(self) -> None:
         if self._follows and not self._rows.is_sorted and not self.hasFocus():
@@ -69,7 +71,7 @@ class RowsView(QTableView):
     def fit_columns(self, *, shrink: bool = False) -> None:
         """By the titles and the latest rows. Qt's own fitting reads a thousand rows."""
         metrics, count = self.fontMetrics(), self._rows.rowCount()
-        latest = range(max(0, count - (20 if shrink else 4)), count)
+        latest = range(max(0, count - (50 if shrink else 4)), count)
         for column, title in enumerate(self._rows.titles):
             texts = [self._rows.text(index, column) for index in latest]
             texts += {"State": [SUPERSEDED], "Row": ["Row   "]}.get(title, [])

@@ -25,7 +25,7 @@ class ApproachSettings(TimingSettings):
 
     tolerance: Interval = Field(0.02, gt=0, description="How near its set point the sensor must stay.")
     soak: Seconds = Field(
-        180.0, ge=0, description="How long it must stay there before a scan. Adaptive timing may wait less."
+        180.0, ge=0, description="The time at the set point before a scan. Adaptive timing may wait less."
     )
     max_drift: Annotated[float, Unit("K/s")] | None = Field(
         None, gt=0, description="The fastest drift during the soak; by default `tolerance` in the time of one scan."

@@ -125,6 +125,7 @@ class Tour:
             run = read_run(path)
             self.turn_to(self.window.run)
             self.window.run.follow(LiveRun(setup_of(run), run))
+            self.window.run.status.setText("A kept run, shown again.")
             self.take_run()
 
     def take_run(self):

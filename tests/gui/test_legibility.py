@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from PyQt5.QtGui import QPainter, QPicture
 
@@ -10,10 +11,13 @@ from instrlab.core.plot import Plot, Series
 from instrlab.core.rundata import Event
 from instrlab.core.uncertainty import type_a, type_b
 from instrlab.engine.correcting.growing import GrowingRecord
+from instrlab.engine.running.requests import Requests
+from instrlab.gui.background import Worker
 from instrlab.gui.budget_table import BudgetTable
 from instrlab.gui.log_lines import log_line
 from instrlab.gui.parts import TONES, TextTable
 from instrlab.gui.plots import PlotPane
+from instrlab.gui.readings_table import ReadingsTable
 from instrlab.gui.rows_model import RowsModel
 from instrlab.reports.typesetting import place_text, quantity_text
 
@@ -71,6 +75,24 @@ def test_a_reading_stands_before_its_settings_in_a_wide_table(qtbot):
     rows = RowsModel(owner)
     rows.show_table(GrowingRecord({"sweep": table}), "sweep")
     assert rows.titles[:4] == ["Row", "Mode", "Signal (V)", "Poles"]
+
+
+def test_a_table_follows_the_newest_row_when_its_size_changes(qtbot):
+    record = GrowingRecord({"sweep": Table("sweep", mode=Column(str), signal=Column(complex, "V"))})
+    numbers = np.zeros(600, int)
+    values = {"mode": np.full(600, "(0,2)", object), "signal": np.full(600, -1.5e-5 - 2e-6j)}
+    record.add("sweep", {"time": np.full(600, 2e9), "step": numbers, "flags": numbers, **values})
+    readings = shown(qtbot, ReadingsTable(Worker("records")), 900)
+    readings.show_record(None, record, Requests())
+    assert readings.rows.text(0, 2) == "-1.5e-05 - 2e-06j"
+    readings.resize(900, 500)
+    qtbot.wait(5)
+    bar = readings.view.verticalScrollBar()
+    # Qt tells of an earlier place after a later one, when the first move has changed the range.
+    bar.valueChanged.emit(bar.maximum() - 1)
+    readings.resize(900, 250)
+    qtbot.wait(5)
+    assert bar.value() == bar.maximum() > 0
 
 
 def test_the_log_gives_a_typed_reading_with_its_unit():

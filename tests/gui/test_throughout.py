@@ -113,6 +113,7 @@ def test_each_line_of_a_budget_has_its_units(qtbot):
     level, slope = correlated([1, 2], [[0.04, 0.001], [0.001, 0.0001]], ["level (V)", "slope (V/K)"])
     report.add("voltage", level + 3 * slope, "V")
     table.show_budget(report.results[1])
+    assert table.texts("Input") == ["level", "slope"]
     assert (table.texts("Unit"), table.texts("Sensitivity")) == (["V", "V/K"], ["1", "3 V/(V/K)"])
 
 
