@@ -1,28 +1,39 @@
 """Published examples of weighing."""
 
 import tomllib
+from pathlib import Path
 from typing import Any
 
 from instrlab.analysis.air import air_density
 from instrlab.analysis.mass.design import Design
 from instrlab.analysis.mass.fluids import water_density
-from instrlab.core.report import Report
+from instrlab.core.report import Report, Result
 from instrlab.core.uncertainty import value_of
 from instrlab.engine.demos import config_folder, demo_folder
 from instrlab.engine.typed_readings import analyse_readings
 from instrlab.selftest.example import Example, Expected
 
+PUBLISHED = config_folder() / "published"
 
-def typed_example(name: str, overrides: dict[str, Any] | None = None) -> Report:
+
+def typed_example(name: str, overrides: dict[str, Any] | None = None, station: Path | None = None) -> Report:
     """One of the jobs with typed readings in `config/published`, analysed as a user's would be."""
-    folder = config_folder() / "published" / name
-    return analyse_readings(folder / "job.toml", folder / "readings.csv", overrides=overrides).report
+    folder = PUBLISHED / name
+    return analyse_readings(folder / "job.toml", folder / "readings.csv", station=station, overrides=overrides).report
+
+
+def ten_kilograms(station: Path | None = None, tolerance: dict[str, str] | None = None) -> Result:
+    """The result of EA-4/02 S2, if need be on another station and against other limits."""
+    name = "conventional_correction"
+    labels = ("eccentricity and magnetism", "buoyancy")
+    overrides = {"budget": [{"label": label, "result": name, "half_width": "10 mg"} for label in labels]}
+    if tolerance:
+        overrides["tolerances"] = [{"result": name, "rule": "guarded", **tolerance}]
+    return typed_example("ea-4-02-s2", overrides, station).result(name)
 
 
 def _ten_kilograms() -> dict[str, float]:
-    labels = ("eccentricity and magnetism", "buoyancy")
-    terms = [{"label": label, "result": "conventional_correction", "half_width": "10 mg"} for label in labels]
-    result = typed_example("ea-4-02-s2", {"budget": terms}).result("conventional_correction")
+    result = ten_kilograms()
     return {"correction": result.value, "u": result.u or 0.0}
 
 
@@ -57,6 +68,13 @@ def _prototype_kilograms() -> dict[str, float]:
     }
 
 
+def _air() -> dict[str, float]:
+    return {
+        "at 23 °C, 101 325 Pa and 50 %": air_density(296.15, 101_325.0, 0.50),
+        "at 20 °C, 80 000 Pa and 65 %": air_density(293.15, 80_000.0, 0.65),
+    }
+
+
 def _water() -> dict[str, float]:
     return {f"at {celsius} °C": value_of(water_density(273.15 + celsius)) for celsius in (4, 20)}
 
@@ -64,7 +82,8 @@ def _water() -> dict[str, float]:
 EXAMPLES = (
     Example(
         "A 10 kg weight by substitution",
-        "EA-4/02, S2, second-hand. The guide and its copies round u to between 29.1 and 29.3 mg",
+        "EA-4/02, S2, second-hand, from stand-ins for its readings that give its three differences. Its copies"
+        " print u as 29.1 or 29.2 mg, and its unrounded inputs give 29.26 mg",
         _ten_kilograms,
         {"correction": Expected("25", "mg"), "u": Expected("29.2", "mg", within=0.1)},
     ),
@@ -99,6 +118,15 @@ EXAMPLES = (
             "variance factor of K4": Expected("0.2500"),
             "variance factor of KA": Expected("0.2917"),
             "covariance factor of KA and K650": Expected("0.1667"),
+        },
+    ),
+    Example(
+        "The density of air by CIPM-2007",
+        "IEC 61094-2:2009, Table F.1, second-hand. Its form of the equation rounds 0.378043 to 0.3780",
+        _air,
+        {
+            "at 23 °C, 101 325 Pa and 50 %": Expected("1.1860848", "kg/m³", within=1e-6),
+            "at 20 °C, 80 000 Pa and 65 %": Expected("0.9441589", "kg/m³", within=1e-6),
         },
     ),
     Example(

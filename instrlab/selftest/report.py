@@ -14,10 +14,10 @@ from typing import Any
 
 from instrlab.reports.typesetting import printable
 from instrlab.reports.typst_process import typeset
-from instrlab.selftest import mass, physics, simulated, uncertainty
+from instrlab.selftest import definitions, mass, physics, simulated, uncertainty
 from instrlab.selftest.example import Row, Worked, work
 
-EXAMPLES = (*uncertainty.EXAMPLES, *mass.EXAMPLES, *physics.EXAMPLES, *simulated.EXAMPLES)
+EXAMPLES = (*uncertainty.EXAMPLES, *mass.EXAMPLES, *physics.EXAMPLES, *definitions.EXAMPLES, *simulated.EXAMPLES)
 
 
 def work_all() -> Iterator[Worked]:

@@ -30,7 +30,7 @@
 
 This installation worked each example below, and its figures are compared with those of the source. A tolerance is half
 of the last printed digit, unless the source's line gives a reason for more. A source marked second-hand was read in
-others' copies of it.
+others' copies of it. An example marked not published was worked from the definition that its line gives.
 
 The test covers the arithmetic of these examples, and the path from a simulated instrument to the certificate. It does
 not cover real instruments, your station and jobs, your own procedures or the window.

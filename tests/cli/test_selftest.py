@@ -6,7 +6,9 @@ import pypdf
 import pytest
 
 from instrlab.analysis import air, its90
+from instrlab.analysis.mass.weights import Body
 from instrlab.analysis.radiometry import blackbody
+from instrlab.analysis.resonance.model import Sweep
 from instrlab.selftest import report, uncertainty
 from instrlab.selftest.example import Example, Expected, work
 
@@ -32,6 +34,10 @@ def scaled(function, factor):
     ("title", "module", "name", "broken"),
     [
         ("The air", air, "compressibility", lambda old: scaled(old, 1.0001)),
+        ("The density of air", air, "saturation_pressure", lambda old: scaled(old, 1.001)),
+        ("Buoyancy", Body, "volume_at", lambda old: scaled(old, 1.0001)),
+        ("Buoyancy", Body, "conventional", lambda old: scaled(old, 0.99985)),
+        ("The fit", Sweep, "lines", lambda old: lambda sweep, poles, x=None: old(sweep, poles + 1e-4, x)),
         ("Platinum", its90, "_C", lambda old: (old[0] + 1e-7, *old[1:])),
         ("A blackbody", blackbody, "_C2", lambda old: old * 1.01),
         ("An end gauge", uncertainty, "coverage_factor", lambda old: lambda dof, p: old(None, p)),
