@@ -7,7 +7,7 @@ import numpy as np
 
 from instrlab.analysis.comparison_report import report_comparison
 from instrlab.core.report import Report
-from instrlab.core.uncertainty import UncertainNumber, correlated, coverage_factor, type_a, type_b
+from instrlab.core.uncertainty import UncertainNumber, combined, correlated, coverage_factor, type_a, type_b
 from instrlab.engine.demos import config_folder
 from instrlab.readers.comparisons import read_comparison
 from instrlab.selftest.example import Example, Expected
@@ -38,7 +38,13 @@ def end_gauge() -> Report:
 def _end_gauge() -> dict[str, float]:
     (length,) = end_gauge().results
     dof = int(length.dof or 0)
-    return {"length": length.value, "u": length.u or 0.0, "degrees of freedom": dof, "k": coverage_factor(dof, 0.99)}
+    return {
+        "length": length.value,
+        "u": length.u or 0.0,
+        "degrees of freedom": dof,
+        "the same, from the lines of its budget": int(combined(length.budget)[1] or 0),
+        "k": coverage_factor(dof, 0.99),
+    }
 
 
 def impedance() -> Report:
@@ -88,6 +94,7 @@ EXAMPLES = (
             "length": Expected("50000838", "nm"),
             "u": Expected("32", "nm"),
             "degrees of freedom": Expected("16"),
+            "the same, from the lines of its budget": Expected("16"),
             "k": Expected("2.92"),
         },
     ),
