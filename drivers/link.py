@@ -19,6 +19,7 @@ from drivers.receiver import Receiver
 from drivers.traffic import SENT, Traffic
 from drivers.wire import Wire, open_wire
 from instrlab.core.errors import FatalReply, InstrumentError, LinkError
+from instrlab.core.libraries import LibraryError
 
 MAX_BLOCK_BYTES = 100_000_000
 FATAL = r"(?i)(?<!non-)(?<!non )(?<!no )\bfatal\b"
@@ -91,6 +92,8 @@ class Link(Adapter):  # type: ignore[misc]
                 self.wire = self.open_wire(address, visa, self.port, self.timeout)
             except InstrumentError as error:
                 raise InstrumentError(f"{self.label}: {error}") from None
+            except LibraryError:
+                raise
             except Exception as error:  # pyvisa-py raises a bare Exception where it cannot connect
                 raise LinkError(f"{self.label}: {diagnosis.cannot_connect(error)}.", self.name) from None
             self._traffic.remark(f"opened {self.model} at {address}, interface {self.interface}")

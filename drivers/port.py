@@ -10,6 +10,7 @@ from pydantic import Field
 from pyvisa import constants
 
 from instrlab.core.errors import InstrumentError
+from instrlab.core.libraries import require
 from instrlab.core.section import Section
 
 
@@ -72,6 +73,8 @@ def open_resource(address: str, visa: str, port: Port, timeout: float) -> Any:
     """The open resource. Nothing is sent, not even a device clear, which freezes some serial instruments."""
     if address.startswith("/dev/"):
         raise InstrumentError(f"that is not a VISA address. Write it as ASRL{address}::INSTR.")
+    if visa == "@py":
+        require("pyvisa_py")
     try:
         manager = pyvisa.ResourceManager(visa)
     except (OSError, ValueError) as error:

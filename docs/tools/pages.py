@@ -65,7 +65,9 @@ def _entry(name: str, module: str) -> str:
 def on_page_content(content: str, page: Page, **_: Any) -> str:
     def typeset(found: re.Match[str]) -> str:
         tag, latex = found[1], html.unescape(found[2]).strip()
-        mathml = convert(latex, display="block" if tag == "div" else "inline")
+        # latex2mathml leaves a lone letter of \mathrm in italics, unless it is a group.
+        upright = re.sub(r"\\mathrm\{(\w)\}", r"\\mathrm{{\1}}", latex)
+        mathml = convert(upright, display="block" if tag == "div" else "inline")
         if unknown := re.search(r">(\\[A-Za-z]+)<", mathml):
             raise PluginError(f"{page.file.src_uri}: {unknown[1]} cannot be typeset, in {latex}")
         return f'<{tag} class="equation">{mathml}</{tag}>'

@@ -1,7 +1,7 @@
 """Tells a library that cannot be imported from any other fault, so that it is never blamed on the user's input."""
 
 import traceback
-from importlib import metadata
+from importlib import import_module, metadata
 
 from instrlab.core.errors import InstrlabError
 
@@ -10,6 +10,15 @@ _OURS = ("instrlab", "drivers", "procedures", "simulators")
 
 class LibraryError(InstrlabError):
     """A library that instrlab needs is missing, or fails while it is imported."""
+
+
+def require(module: str) -> None:
+    """Raise `LibraryError` unless a library can be imported, where its user would hide the cause."""
+    try:
+        import_module(module)
+    except Exception as error:
+        raise_if_import_failed(error)
+        raise
 
 
 def raise_if_import_failed(error: BaseException) -> None:

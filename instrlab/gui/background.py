@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from PyQt5.QtCore import QObject, Qt, pyqtSignal, pyqtSlot
 
 from instrlab.core.errors import InstrlabError
+from instrlab.core.libraries import LibraryError, raise_if_import_failed
 from instrlab.core.quantities import registry
 
 T = TypeVar("T")
@@ -19,6 +20,10 @@ _loading = threading.Lock()
 
 def message_of(error: BaseException) -> str:
     """An error as the operator reads it. One that nobody foresaw also leaves its traceback in the terminal."""
+    try:
+        raise_if_import_failed(error)
+    except LibraryError as failure:
+        error = failure
     text = str(error)
     if not isinstance(error, InstrlabError):
         logging.getLogger("instrlab").error("Unexpected error", exc_info=error)

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import platform
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,7 +22,13 @@ _WITHOUT = "Every other instrlab command works without the window."
 
 
 def _missing_libraries(cause: object) -> InstrlabError:
-    if isinstance(cause, ModuleNotFoundError) or not sys.platform.startswith("linux"):
+    has_wheel = sys.platform == "darwin" or platform.machine() in ("x86_64", "AMD64")
+    if isinstance(cause, ModuleNotFoundError) and not has_wheel:
+        remedy = (
+            f"pip has no PyQt5 for this processor ({platform.machine()}). Install the system's own (python3-pyqt5 on"
+            " Debian), and make instrlab's environment with --system-site-packages."
+        )
+    elif isinstance(cause, ModuleNotFoundError) or not sys.platform.startswith("linux"):
         remedy = "Install Qt again: pip install --force-reinstall PyQt5 pyqtgraph"
     else:
         remedy = f"Install Qt's system libraries. On Debian or Ubuntu:\n  sudo apt-get install {DEBIAN_PACKAGES}"

@@ -7,6 +7,8 @@ import sys
 from pathlib import Path
 from typing import Literal
 
+from instrlab.core.libraries import require
+
 TIME_LIMIT = 120.0
 """Seconds for one document."""
 _PROGRAM = """
@@ -56,5 +58,6 @@ def typeset(main: Path, kind: Literal["archival", "stamp", "plain"] = "archival"
         except subprocess.TimeoutExpired:
             raise TypstError(f"it takes longer than the limit of {TIME_LIMIT:g} s") from None
     if finished.returncode:
+        require("typst")
         raise TypstError(finished.stderr.decode(errors="replace").strip()[-1000:] or "Typst ended without a word")
     return pdf.read_bytes()

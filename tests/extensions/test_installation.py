@@ -6,6 +6,11 @@ import sys
 
 import pytest
 
+from instrlab.core.errors import InstrlabError
+from instrlab.core.libraries import LibraryError
+from instrlab.gui.launch import require_qt
+from instrlab.reports.typst_process import typeset
+
 RUN = """
 import instrlab
 outcome = instrlab.run_demo("microwave-resonance")
@@ -30,6 +35,7 @@ def test_a_users_script_and_folders_may_have_the_shipped_packages_names(tmp_path
     ("library", "fault", "arguments"),
     [
         ("pint", "TypeError('cannot inherit frozen dataclass')", "demo double-substitution"),
+        ("pyvisa_py", "ImportError('no name StatusCode')", "demo double-substitution"),
         ("openpyxl", "ImportError('DLL load failed')", "compare table.xlsx"),
         ("h5py", "ValueError('numpy.dtype size changed')", "analyse table.xlsx"),
     ],
@@ -41,8 +47,27 @@ def test_a_library_that_cannot_be_imported_is_named_and_the_input_is_not_blamed(
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     error = json.loads(done.stdout)["error"]
     assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert error.lower().startswith(f"the library {library} ")
+    assert error.lower().replace("-", "_").startswith(f"the library {library} ")
     assert fault.split("'")[1] in error and "pip install" in error
+
+
+def test_a_typst_that_cannot_be_imported_is_not_taken_for_a_faulty_document(tmp_path, monkeypatch):
+    (tmp_path / "typst.py").write_text("raise ImportError('DLL load failed')")
+    (tmp_path / "main.typ").write_text("A sound document")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "typst", raising=False)
+    with pytest.raises(LibraryError, match=r"The library typst .* \(ImportError: DLL load failed\)"):
+        typeset(tmp_path / "main.typ")
+
+
+@pytest.mark.parametrize(("machine", "remedy"), [("aarch64", "python3-pyqt5"), ("x86_64", "pip install")])
+def test_without_pyqt5_the_window_names_a_remedy_that_works_on_this_processor(monkeypatch, machine, remedy):
+    monkeypatch.setitem(sys.modules, "PyQt5", None)
+    monkeypatch.setattr("platform.machine", lambda: machine)
+    with monkeypatch.context() as patch, pytest.raises(InstrlabError, match=remedy):
+        patch.setattr(sys, "platform", "linux")
+        require_qt()
 
 
 def test_the_resonance_drivers_import_no_pandas_and_are_still_pymeasures_own_classes():

@@ -9,6 +9,7 @@ import typer
 
 from instrlab.cli.output import Json, print_json, say, tell
 from instrlab.core.errors import InputError
+from instrlab.core.libraries import LibraryError
 
 if TYPE_CHECKING:
     from instrlab.selftest.example import Worked
@@ -77,7 +78,7 @@ def _write(content: dict[str, Any], file: Path) -> Path:
     if file.suffix.lower() == ".pdf":
         try:
             written = as_pdf(content)
-        except (TypstError, ImportError) as error:
+        except (TypstError, LibraryError, ImportError) as error:
             tell(f"The report cannot be set as a PDF, and is written as JSON: {error}")
             content["passed"], file = False, file.with_suffix(".json")
             written = json.dumps(content, indent=1).encode()
