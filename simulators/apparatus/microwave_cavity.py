@@ -40,7 +40,7 @@ class MicrowaveCavity(Apparatus):
         radius: Metres = Field(0.062025, gt=0)
         conductivity: Annotated[float, Unit("S/m")] = Field(5.8e7, gt=0)
         splitting: Ratio = Field(3.5e-5, ge=0)
-        """The spacing of a triplet's components as a share of its frequency. At zero it is a single mode."""
+        """The spacing of a triplet's components as a fraction of its frequency. At zero it is a single mode."""
         transmission: Ratio = Field(0.01, ge=0)
         leakage: Ratio = 2e-4
         delay: Seconds = 12e-9
