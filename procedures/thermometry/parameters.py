@@ -34,9 +34,11 @@ pressure leaves in the gas."""
 class IsothermPlan(Section):
     """One temperature to measure."""
 
-    name: str = Field(min_length=1, description="A name for it, such as water or gallium.")
+    name: str = Field(min_length=1, description="The isotherm's name, such as water or gallium.")
     temperature: Kelvin = Field(gt=0, description="The T90 to hold. The results are reduced to exactly this.")
-    gradient: Difference = Field(description="The gas's temperature less the thermometer's, self-heating included.")
+    gradient: Difference = Field(
+        description="The gas's temperature less the thermometer's. Include self-heating and the scale's non-uniqueness."
+    )
     relative_to: str = Field("", description="The isotherm that is its reference. If empty, it is measured absolutely.")
     known_difference: Difference | None = Field(None, description="Its T − T90, if it is another's reference.")
     wall_conductivity: Annotated[Measured, Unit("S/m")] | None = Field(
@@ -46,10 +48,10 @@ class IsothermPlan(Section):
         None, description="The shell's linear expansion at this temperature, in place of the station's."
     )
     wall_thermal_conductivity: Annotated[Measured, Unit("W/m/K")] | None = Field(
-        None, description="At this temperature, in place of the station's."
+        None, description="The wall's thermal conductivity at this temperature, in place of the station's."
     )
     wall_heat_capacity: Annotated[Measured, Unit("J/m^3/K")] | None = Field(
-        None, description="At this temperature, in place of the station's."
+        None, description="The wall's heat capacity per volume at this temperature, in place of the station's."
     )
 
     @model_validator(mode="after")
@@ -99,10 +101,12 @@ class Smoothing(Section):
     """For a fit across isotherms, the degree of each term's polynomial. One without a degree is free."""
 
     accommodation: int | None = Field(
-        default=None, ge=0, le=4, description="Of (2 − h)/h in T90. With 0, h is constant."
+        default=None, ge=0, le=4, description="The degree of (2 − h)/h as a polynomial in T90. With 0, h is constant."
     )
-    A1: int | None = Field(default=None, ge=0, le=4, description="Of the fitted less the gas's β_a, in T90.")
-    A2: int | None = Field(default=None, ge=0, le=4, description="Of A2 (RT)²/A0, in 1/T90.")
+    A1: int | None = Field(
+        default=None, ge=0, le=4, description="The degree of the fitted β_a less the gas's, as a polynomial in T90."
+    )
+    A2: int | None = Field(default=None, ge=0, le=4, description="The degree of A2 (RT)²/A0 as a polynomial in 1/T90.")
 
     def degrees(self) -> dict[str, int]:
         return {name: degree for name, degree in self if degree is not None}
@@ -134,10 +138,13 @@ class Stability(Section):
     settling_timeout: Seconds = Field(43_200.0, gt=0, description="How long to wait for stability before stopping.")
     cycles: Ratio = Field(50.0, gt=0, description="The voltmeter's integration, in power-line cycles.")
     state_readings: int = Field(
-        8, ge=2, le=1000, description="Readings of the thermometer on each side of an acoustic sweep, or during it."
+        8,
+        ge=2,
+        le=1000,
+        description="The thermometer's readings on each side of an acoustic sweep, or the fewest during it.",
     )
     approach_time: Seconds = Field(
-        3600.0, ge=0, description="How long the thermostat takes to reach an isotherm. It serves only the estimate."
+        3600.0, ge=0, description="How long the thermostat takes to reach an isotherm, for the dry run's estimate."
     )
 
     def hold(self, relaxation: float) -> float:
@@ -151,26 +158,40 @@ class Parameters(AcousticSweepSettings, MicrowaveSweepSettings, Stability):
     old_keys: ClassVar = {"most_excess": "max_excess"}
 
     gas: Literal["argon", "helium"] = Field("argon", description="The thermometric gas.")
-    molar_mass: Annotated[Measured, Unit("kg/mol")] = Field(description="Of the gas's isotopes, without impurities.")
-    impurities: tuple[Impurity, ...] = Field((), description="What else the gas holds.")
-    gas_table: File | None = Field(None, description="The lab's own properties, in place of the built-in ones.")
-    isotherms: tuple[IsothermPlan, ...] = Field(min_length=1, max_length=100, description="In the order of measuring.")
-    pressures: tuple[PressurePlan, ...] = Field(min_length=1, max_length=2000, description="In the order of measuring.")
-    acoustic_modes: tuple[AcousticMode, ...] = Field(min_length=2, description="The acoustic modes to measure.")
-    microwave_modes: tuple[MicrowaveMode, ...] = Field(min_length=2, description="The microwave modes to measure.")
+    molar_mass: Annotated[Measured, Unit("kg/mol")] = Field(
+        description="The molar mass of the pure gas, from its isotopic composition."
+    )
+    impurities: tuple[Impurity, ...] = Field((), description="The traces of other gases in it.")
+    gas_table: File | None = Field(None, description="A file of gas properties that replace the built-in ones.")
+    isotherms: tuple[IsothermPlan, ...] = Field(
+        min_length=1, max_length=100, description="The temperatures, in the order of measuring."
+    )
+    pressures: tuple[PressurePlan, ...] = Field(
+        min_length=1, max_length=2000, description="The pressures, in the order of measuring. An isotherm needs five."
+    )
+    acoustic_modes: tuple[AcousticMode, ...] = Field(min_length=2, description="The acoustic modes, two or more.")
+    microwave_modes: tuple[MicrowaveMode, ...] = Field(
+        min_length=2, description="The microwave modes: two or more, and for a cylinder three or more."
+    )
     smooth: Smoothing = Field(Smoothing(), description="The terms that are fitted across the isotherms.")
     search: Ratio = Field(0.002, gt=0, le=0.02, description="How far from its predicted frequency to look for a mode.")
     tolerance: Ratio = Field(
-        3e-6, gt=0, description="The fraction of u² by which the checks let theory and modes differ."
+        3e-6, gt=0, description="The fraction of u² that the checks allow on top of the uncertainty."
     )
-    shell_margin: Ratio = Field(0.15, ge=0, lt=1, description="A mode this near the breathing frequency is left out.")
-    max_excess: Ratio = Field(20e-6, gt=0, description="A mode whose excess g/f grows beyond this is left out.")
+    shell_margin: Ratio = Field(
+        0.15, ge=0, lt=1, description="A mode within this fraction of the shell's breathing frequency is left out."
+    )
+    max_excess: Ratio = Field(
+        20e-6, gt=0, description="A mode is left out if its excess g/f grows by more than this with the pressure."
+    )
     correct_lag: bool = Field(
         False,
         description="Correct for the gas's lag behind the shell, and fit with the thermometer's measured noise."
         " Adaptive timing always does.",
     )
-    corrections: Literal["summary", "all"] = Field("summary", description="Report them for one sweep, or for all.")
+    corrections: Literal["summary", "all"] = Field(
+        "summary", description="List the corrections of the first mode at the lowest pressure, or of all sweeps."
+    )
     omit: Literal[
         "nothing", "boundary layer", "shell penetration", "temperature jump", "shell recoil", "transducers", "shape",
         "finite Q", "impurities", "ducts", "mode corrections", "gas lag",
