@@ -55,6 +55,18 @@ def test_a_filters_edge_or_pass_band_is_no_resonance(seed, modes):
     assert invented([seed], modes=modes) == []
 
 
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(50_015, id="more echoes than the search has waves"),
+        pytest.param(50_319, id="drift"),
+        pytest.param(50_904, id="a filter's corner at the end of the sweep"),
+    ],
+)
+def test_a_pole_that_takes_up_the_rest_of_an_elaborate_background_is_no_resonance(seed):
+    assert invented([seed]) == []
+
+
 def test_jumps_in_gain_behind_a_rippled_cable_are_no_resonance():
     assert invented(range(5), with_a_jump) == []
 

@@ -20,7 +20,6 @@ from instrlab.analysis.resonance.tangent import SLOW_LAGS, Tangent
 SLIGHT = 0.02
 """The fraction of a line's height by which any real line departs from the ideal, through its cables and its drift."""
 
-_MAX_WAVES = 6
 _OFF_THE_GRID = 1.25
 """A pole or a lag is tried on a grid, and iteration raises its gain by up to this factor."""
 _WIDE_POLES = np.concatenate([np.arange(-1 + width / 2, 1, width) + 1j * width for width in (0.5, 0.2, 0.08)])
@@ -34,6 +33,8 @@ class Scope(NamedTuple):
     order: int | None = None
     cable_only: bool = False
     """Whether the background may have only what a cable gives it: a slope and ripples."""
+    max_waves: int = 6
+    """Of echoes and ripples together."""
 
 
 class Offer(NamedTuple):
@@ -59,7 +60,7 @@ def offers(curve: Curve, scope: Scope) -> Iterator[Offer]:
         rates = -np.log(np.maximum(1 - gains / curve.rss, 1e-12)) / np.arange(1, len(gains) + 1)
         last = int(np.flatnonzero(~(rates < 0.8 * rates.max()))[-1])
         yield Offer(float(gains[last]), replace(terms, order=terms.order + last + 1))
-    if len(terms.lags) < _MAX_WAVES and len(points.distinct) >= 20:
+    if len(terms.lags) < scope.max_waves and len(points.distinct) >= 20:
         limit = min(_fastest_echo(curve), math.pi / points.usual_step)
         if not scope.cable_only:
             gain, lag, _ = _strongest_wave(tangent, curve.scale, terms.echoes, limit, 1.0)

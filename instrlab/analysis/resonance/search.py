@@ -24,6 +24,11 @@ from instrlab.analysis.resonance.points import Points
 _MARGINS = (0.2, 0.5), (0.12, 0.3)
 """At two half-widths, by what fraction of its whole price a curve must beat the best without the line. The more terms a
 sweep needs, and the wider the line, the likelier it is that the search has missed a better choice of them."""
+_DOUBTFUL_MARGIN = 0.3
+"""The margin of a doubtful line, doubled if the sweep ends on one flank. Poles that stand in for echoes, drift or a
+filter's skirt reach about 0.2, and few resonators lie below 0.35."""
+_DOUBTFUL_WAVES = 10
+"""That the rival of a doubtful line may have, since the pole may stand in for the waves that found no place."""
 _IN_A_ROW = 4
 """How many lines are tried before any ripple, where their number is not known."""
 _NARROW = 0.03
@@ -116,14 +121,20 @@ def _lines_first(points: Points, start: Terms, scope: Scope) -> Curve:
 def _rival(curve: Curve, index: int, start: Terms, scope: Scope, known: list[Curve]) -> Curve | None:
     """A curve with polynomial terms and echoes in place of one pole, if it does about as well."""
     terms = curve.terms
-    poles = np.delete(terms.poles, index)
+    pole, poles = complex(terms.poles[index]), np.delete(terms.poles, index)
     scope = Scope(0, 0, scope.order)
     starts = [terms.without_pole(index)]
-    wide = abs(terms.poles[index].imag) > _NARROW or abs(terms.poles[index].real) > 1
-    if not len(poles) and abs(terms.poles[index].imag) > AS_WIDE_AS_A_WAVE:
-        known = [*known, fit_curve(curve.points, _mismatched_cable(start, complex(terms.poles[index])))]
-    margin = float(np.interp(abs(terms.poles[index].imag), *_MARGINS)) * (price(curve) - PRICE * 4 * len(poles))
-    beyond = _is_out_of_reach(curve, index, price(curve) + margin - price_of(replace(start, poles=poles), curve.points))
+    wide = abs(pole.imag) > _NARROW or abs(pole.real) > 1
+    if not len(poles) and abs(pole.imag) > AS_WIDE_AS_A_WAVE:
+        known = [*known, fit_curve(curve.points, _mismatched_cable(start, pole))]
+    own_price = price(curve) - PRICE * 4 * len(poles)
+    margin = float(np.interp(abs(pole.imag), *_MARGINS)) * own_price
+    max_price = price(curve) + margin
+    if _is_doubtful(curve, pole, start):
+        cut_off = abs(pole.imag) < AS_WIDE_AS_A_WAVE and abs(pole.real) + abs(pole.imag) > 1
+        margin = _DOUBTFUL_MARGIN * own_price * (2 if cut_off else 1)
+        max_price, scope = price(curve) + own_price, scope._replace(max_waves=_DOUBTFUL_WAVES)
+    beyond = _is_out_of_reach(curve, index, max_price - price_of(replace(start, poles=poles), curve.points))
     if beyond and not len(poles):
         return None
     if wide and not beyond and (terms.order > start.order or len(terms.lags)):
@@ -134,10 +145,23 @@ def _rival(curve: Curve, index: int, start: Terms, scope: Scope, known: list[Cur
     for first in starts:
         rival = fit_curve(curve.points, first, hopeless=curve.rss)
         if wide and not beyond:
-            rival = grown(rival, scope, price(curve) + margin)
+            rival = grown(rival, scope, max_price)
         if advantage(curve, rival) < margin:
             return rival
     return None
+
+
+def _is_doubtful(curve: Curve, pole: complex, start: Terms) -> bool:
+    """Whether a wide line in the sweep stands on more than a cable's slope and ripple.
+
+    Such a background is only approximated, term by term, and a pole is one more term that can take up what is left.
+    """
+    terms = curve.terms
+    if abs(pole.imag) < _NARROW or abs(pole.real) > 1:
+        return False
+    if len(terms.echoes) or len(terms.ripples) > 2 or terms.order > start.order + 2:
+        return True
+    return len(terms.ripples) > 0 and not curve.noise.white
 
 
 def _is_out_of_reach(curve: Curve, index: int, budget: float) -> bool:
