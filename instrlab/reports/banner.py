@@ -28,7 +28,9 @@ def with_banner(document: bytes, warnings: Sequence[str], *, archival: bool) -> 
         Path(name, "warnings.json").write_text(json.dumps(list(warnings)), "utf-8")
         Path(name, "banner.typ").write_text(_BANNER, "utf-8")
         banner = PdfReader(io.BytesIO(typeset(Path(name, "banner.typ"), "stamp" if archival else "plain"))).pages[0]
-    writer = PdfWriter(clone_from=io.BytesIO(document), keep_initial_header=True)
+    reader = PdfReader(io.BytesIO(document))
+    writer = PdfWriter(clone_from=reader)
+    writer.pdf_header = reader.pdf_header
     for page in writer.pages:
         box = page.cropbox
         scale = max(_SMALLEST_SCALE, min(box.width, box.height) / banner.mediabox.width)
