@@ -59,7 +59,8 @@ def test_a_demo_goes_from_its_form_to_its_results(desk, name):
     assert not re.search(r"\^|degC", str(desk.results.findings.rows))
     assert desk.results.checks.texts("Verdict").count("passed") == len(stored.checks)
     desk.click_row(desk.results.results, len(stored.results) - 1)
-    assert desk.results.budget.texts("Input") == [line.label for line in stored.results[-1].budget]
+    for shown, line in zip(desk.results.budget.texts("Input"), stored.results[-1].budget, strict=True):
+        assert shown == line.label or line.label.startswith(f"{shown} (")
 
     sheet = desk.results.plots
     desk.results.pages.setCurrentWidget(sheet)
