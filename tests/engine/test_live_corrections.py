@@ -45,7 +45,7 @@ class Asker(Observer):
 
 def test_a_redo_waits_for_the_end_of_the_experiment_in_hand_and_takes_its_own_afresh(tmp_path):
     asker = Asker(20, "ratings", "redo")
-    outcome = asker.run("calorimetry", tmp_path)
+    outcome = asker.run("calorimetry", tmp_path, warm_up="0 s")
     experiments = [int(number) for number, _ in itertools.groupby(name.split()[1] for name in asker.steps)]
     assert experiments[:4] == [1, 2, 1, 3] and asker.steps[19].startswith("experiment 2")
     assert experiments.count(2) == 1 and asker.steps.count(asker.steps[0]) == 2

@@ -7,7 +7,7 @@ import shutil
 import pytest
 from pytest import approx
 
-from instrlab import Column, InputError, Table, analyse_run
+from instrlab import Column, InputError, Table, analyse_run, run_job
 from instrlab.engine.demos import demo_folder
 from instrlab.engine.typed_readings import analyse_readings
 from instrlab.readers.readings import parse_readings
@@ -36,10 +36,14 @@ def saved(path, rows):
     return path
 
 
-def test_the_shipped_example_gives_the_results_of_the_run_that_it_was_copied_from(cli, demo_run):
+def test_the_shipped_example_gives_the_results_of_the_run_that_it_was_copied_from(cli, tmp_path):
     done = cli("analyse", JOB, "--readings", EXAMPLE, "--json")
     assert done.status == 0 and not done.json["simulated"] and "run" not in done.json
-    for typed, run in zip(done.json["results"], latest_analysis(demo_run("double-substitution")).results, strict=True):
+    # The example has one reading of each load, as the demo has without `max_jump`.
+    lines = JOB.read_text("utf-8").splitlines(keepends=True)
+    (tmp_path / "job.toml").write_text("".join(line for line in lines if not line.startswith("max_jump")), "utf-8")
+    original = run_job(tmp_path / "job.toml", JOB.with_name("station.toml"), seed=1).report
+    for typed, run in zip(done.json["results"], original.results, strict=True):
         assert typed["value"] == approx(run.value, abs=0.02 * run.u, rel=0)
 
 

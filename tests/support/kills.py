@@ -19,11 +19,15 @@ from tests.support.stores import latest_analysis
 
 ADAPTIVE = {
     "acoustic-resonance",
+    "far-uv",
     "free-field-reciprocity",
     "gas-thermometry",
     "ls2-reciprocity",
     "pressure-reciprocity",
     "raman-transition",
+    "responsivity",
+    "uv-irradiance",
+    "wavelength-calibration",
 }
 """Demos whose number of rows depends on the noise or on ranging, so that only their steps can be compared."""
 
@@ -128,8 +132,13 @@ def kill_once(name, seed, whole_run):
     # A combustion that was cut short is never fired again: a fresh experiment takes its place.
     replaced = any(event.kind == "note" and "is given up" in event.text for event in resumed.log)
     if name in ADAPTIVE:
-        # A resumed gas thermometer settles its gas again, and records that approach in whichever step comes next.
-        usual, now = ({key: 1 for key in counts if key[0] != "approach"} for counts in (usual, now))
+        # A resumed run settles its gas or times its detector again, and records that in whichever step comes next.
+        usual, now = ({key: 1 for key in counts if key[0] not in ("approach", "decays")} for counts in (usual, now))
+    if name == "responsivity":
+        # The noise also decides which wavelengths get a third cycle, whose scans are 6 and 7.
+        optional = set(whole.history.finished) ^ set(resumed.history.finished)
+        assert all(step.startswith(("scan 6,", "scan 7,")) for step in optional), optional
+        usual, now = ({key: 1 for key in counts if key[1] not in optional} for counts in (usual, now))
     if not replaced:
         assert now == usual, f"gaps or duplicates in {[key for key in usual | now if usual.get(key) != now.get(key)]}"
     found, expected = (
