@@ -12,6 +12,10 @@ from simulators.transports.device import Device
 class Terminal:
     """A pseudo-terminal with the face of a socket."""
 
+    _ours: int
+    _theirs: int
+    path: str
+
     def __init__(self) -> None:
         if sys.platform == "win32":
             raise InputError('Windows has no pseudo-terminals. Set transport = "socket" under `[simulation]`.')

@@ -31,6 +31,16 @@ def test_a_users_script_and_folders_may_have_the_shipped_packages_names(tmp_path
     assert (done.returncode, done.stdout.strip()) == (0, "mine mine too"), done.stderr
 
 
+def test_a_plugin_imports_the_shipped_drivers_though_the_working_folder_has_a_script_of_that_name(tmp_path):
+    (tmp_path / "drivers.py").write_text("raise SystemExit('the script was run')")
+    (tmp_path / "bench").mkdir()
+    (tmp_path / "bench/supply.py").write_text("from drivers import ScpiDriver\nclass Supply(ScpiDriver): model = 'S'")
+    (tmp_path / "bench/station.toml").write_text('name = "Bench"\nplugins = ["supply.py"]')
+    command = [sys.executable, "-m", "instrlab", "check", "bench/station.toml"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
 @pytest.mark.parametrize(
     ("library", "fault", "arguments"),
     [
