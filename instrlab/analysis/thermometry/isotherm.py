@@ -142,7 +142,8 @@ class IsothermFit:
         names += [f"{term} of {mode} ({units[term]})" for term in ("A0", "A1") for mode in modes[:-1]]
         design = np.column_stack([np.ones_like(p), p, p**2, 1 / p, by_mode, by_mode * p[:, None]])
         squares = np.array([value_of(speed.squared) for speed in used])
-        noise, self._noise_dof = squares * [speed.noise for speed in used], None
+        noise = squares * [speed.noise for speed in used]
+        self._noise_dof: float | None = None
         if all(speed.point.conditions.noise_parts is not None for speed in used):
             noise = noise_covariance(used) * np.outer(squares, squares)
             self._noise_dof = min(speed.point.conditions.noise_dof for speed in used)
