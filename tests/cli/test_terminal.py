@@ -112,7 +112,7 @@ def test_a_run_outlasts_its_output(cli, tmp_path, monkeypatch, number):
     with monkeypatch.context() as patch:
         patch.setattr(sys, "stdout", Gone())
         patch.setattr(sys, "stderr", Gone())
-        assert cli("demo", "microwave-resonance", "--json").status == 0
+        assert cli("demo", "large-mass", "--json").status == 0
     assert read_run(next(tmp_path.glob("out/*.h5"))).status == "complete"
 
 

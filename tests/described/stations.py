@@ -4,9 +4,13 @@ import tomllib
 
 import tomli_w
 
+from instrlab.core.job import with_overrides
 from instrlab.engine.demos import demo_folder
+from instrlab.engine.loading import load_job
+from instrlab.readers.toml import read_source
 from tests.support.benches import merged
 from tests.support.pages import blocks
+from tests.support.short_jobs import short_job
 
 BALANCE, AIR, BY_HAND, KEITHLEY = (
     tomllib.loads(text)["instruments"] for text in blocks("your-own-instruments.md", "toml")
@@ -22,6 +26,14 @@ def write_demo(folder, instruments, demo="double-substitution", **changes):
             (folder / path.name).write_bytes(path.read_bytes())
     (folder / "station.toml").write_text(tomli_w.dumps(station), "utf-8")
     return folder / "job.toml", folder / "station.toml"
+
+
+def write_short_demo(folder, instruments, demo):
+    """The same, with the job cut down."""
+    job, station = write_demo(folder, instruments, demo)
+    parameters = with_overrides(load_job(read_source(job)), short_job(demo), demo).parameters
+    job.write_text(tomli_w.dumps(tomllib.loads(job.read_text("utf-8")) | {"parameters": parameters}), "utf-8")
+    return job, station
 
 
 def result(outcome, name):

@@ -12,7 +12,7 @@ from instrlab.core.rundata import RunData
 from instrlab.core.water_vapour import dew_point_of, relative_humidity, saturated
 from instrlab.engine.loading import load_setup
 from simulators.instruments.described.air import _vapour_pressure
-from tests.described.stations import AIR, BALANCE, failed, result, write_demo
+from tests.described.stations import AIR, BALANCE, failed, result, write_demo, write_short_demo
 from tests.described.test_lines import a_real_format_behind_the_description  # noqa: F401
 from tests.support.benches import merged
 
@@ -75,7 +75,7 @@ def test_each_instrument_is_on_the_certificate_and_is_held_to_its_own_due_date(c
 @pytest.mark.parametrize("demo", ["calorimetry", "pressure-reciprocity"])
 def test_the_other_procedures_take_it_too(tmp_path, demo):
     air = {name: entry | {"address": f"ASRL{len(name)}{name[0]}"} for name, entry in MIRROR.items() if name != "air"}
-    setup = write_demo(tmp_path, MIRROR | air, demo)
+    setup = write_short_demo(tmp_path, MIRROR | air, demo)
     fewer_readings = {"room_correction": False, "rating_repeats": 1} if demo == "calorimetry" else {"timing": "fixed"}
     outcome = il.run_job(*setup, out=tmp_path, overrides=fewer_readings)
     assert failed(outcome) == []

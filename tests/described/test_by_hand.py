@@ -9,7 +9,7 @@ import instrlab as il
 from instrlab import InputError
 from instrlab.engine.correcting.actions import correct_run
 from instrlab.engine.demos import demo_folder
-from tests.described.stations import BY_HAND, failed, result, write_demo
+from tests.described.stations import BY_HAND, failed, result, write_demo, write_short_demo
 from tests.described.test_air import MIRROR
 
 WHO = {"by": "Technician 2", "reason": "Misread"}
@@ -52,7 +52,7 @@ class Person:
     ],
 )
 def test_a_procedure_finds_the_truth_with_roles_worked_by_hand(cli, tmp_path, demo, roles):
-    job, station = write_demo(tmp_path, by_hand(demo, **roles), demo)
+    job, station = write_short_demo(tmp_path, by_hand(demo, **roles), demo)
     job.write_text(job.read_text("utf-8").replace('bias = "diode"', ""), "utf-8")
     settings = ["--set", "read_bath=interface"] if "bath" in roles else []
     if demo in ("raman-transition", "pressure-reciprocity"):
@@ -79,7 +79,7 @@ def test_typed_readings_can_be_corrected_also_the_rooms(tmp_path):
 
 
 def test_two_weighings_in_one_row_can_both_be_corrected(tmp_path):
-    setup = write_demo(tmp_path, by_hand("calorimetry", balance="Balance"), "calorimetry")
+    setup = write_short_demo(tmp_path, by_hand("calorimetry", balance="Balance"), "calorimetry")
     run = il.run_job(*setup, out=tmp_path).run
     name, rows = next((name, rows) for name, rows in il.load_run(run).tables.items() if "crucible" in rows.columns)
     values = {column: f"{rows[column][0] + 1e-8} kg" for column in ("crucible", "crucible_and_pellet")}
