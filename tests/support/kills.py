@@ -30,6 +30,8 @@ ADAPTIVE = {
     "wavelength-calibration",
 }
 """Demos whose number of rows depends on the noise or on ranging, so that only their steps can be compared."""
+SETTLING_TABLES = {"approach", "decays", "polls", "radiometer_decay"}
+"""A resumed run settles its bench again, and records that in whichever step comes next, or waits in full."""
 
 
 def rows_by_step(run):
@@ -132,8 +134,7 @@ def kill_once(name, seed, whole_run):
     # A combustion that was cut short is never fired again: a fresh experiment takes its place.
     replaced = any(event.kind == "note" and "is given up" in event.text for event in resumed.log)
     if name in ADAPTIVE:
-        # A resumed run settles its gas or times its detector again, and records that in whichever step comes next.
-        usual, now = ({key: 1 for key in counts if key[0] not in ("approach", "decays")} for counts in (usual, now))
+        usual, now = ({key: 1 for key in counts if key[0] not in SETTLING_TABLES} for counts in (usual, now))
     if name == "responsivity":
         # The noise also decides which wavelengths get a third cycle, whose scans are 6 and 7.
         optional = set(whole.history.finished) ^ set(resumed.history.finished)
