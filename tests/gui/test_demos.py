@@ -5,11 +5,13 @@ import re
 import pytest
 from PyQt5.QtWidgets import QScrollArea
 
+from instrlab.core.job import with_overrides
 from instrlab.engine.demos import demo_folder, demos
 from instrlab.engine.loading import load_setup
 from instrlab.gui.drafts import check_job
 from instrlab.gui.form.editor import Editor
 from instrlab.reports.typesetting import value_text
+from tests.support.short_jobs import short_job
 from tests.support.stores import latest_analysis
 
 LAPTOP = (1366, 690)
@@ -49,6 +51,8 @@ def test_a_demo_goes_from_its_form_to_its_results(desk, name):
     assert set(instruments.texts("Connection")) <= {"connected", "by hand"}, instruments.texts("Reading")
 
     desk.turn_to(desk.job)
+    if shorter := short_job(name):
+        desk.job.parameters.set(with_overrides(filed.job, shorter, name).parameters)
     desk.start()
     assert desk.finish() == ["passed"], desk.run.trouble.text() or desk.results.verdict.text()
     assert desk.results.isVisible()

@@ -5,10 +5,9 @@ from pathlib import Path
 import pytest
 from PyQt5.QtGui import QDesktopServices, QPalette
 
-from instrlab import manual
+from instrlab import analyse_run, manual
 from instrlab.core.report import Report
 from instrlab.core.uncertainty import correlated, type_b
-from instrlab.engine.demos import run_demo
 from instrlab.gui.analyses.catalogue import ANALYSES
 from instrlab.gui.budget_table import BudgetTable
 from instrlab.gui.help import OWN_PROCEDURES, VIEW_PAGES
@@ -125,10 +124,10 @@ def test_each_line_of_a_budget_has_its_units(qtbot):
         ("microwave-resonance", {"fit of": "Hz", "analyser timebase": "1"}),
     ],
 )
-def test_the_inputs_from_a_fit_have_their_units(qtbot, tmp_path, demo, units):
+def test_the_inputs_from_a_fit_have_their_units(qtbot, demo_run, demo, units):
     table, shown = BudgetTable(), set()
     qtbot.addWidget(table)
-    for result in run_demo(demo, out=tmp_path, seed=1).report.results:
+    for result in analyse_run(demo_run(demo), store=False).report.results:
         if result.name in ("mass", "conventional_mass"):
             continue
         table.show_budget(result)
