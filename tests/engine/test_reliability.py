@@ -20,7 +20,7 @@ def test_a_kill_loses_nothing_and_the_run_resumes(name, demo_run):
 
 @pytest.mark.parametrize("name", QUICK_DEMOS)
 def test_injected_faults_give_no_silently_wrong_reading_and_are_logged(name):
-    attempts = (run_with_faults(name, seed) for seed in range(2, 6))
+    attempts = (run_with_faults(name, seed, short=True) for seed in range(2, 6))
     _, injected, run = next(attempt for attempt in attempts if attempt[1])
     if injected.keys() - {"overload", "power_cycle"}:
         assert any(event.kind == "fault" for event in run.log)
@@ -32,7 +32,7 @@ def test_the_study_would_notice_a_driver_that_accepts_junk(monkeypatch):
 
     monkeypatch.setattr(Driver, "number", gullible)
     monkeypatch.setattr("tests.support.faulty_runs.KINDS", ["garbled"])
-    monkeypatch.setattr("tests.support.faulty_runs.replies_in", lambda name: 50)
+    monkeypatch.setattr("tests.support.faulty_runs.replies_in", lambda *_: 50)
     with pytest.raises(AssertionError, match="not its own"):
         for seed in range(1, 6):
             run_with_faults("acoustic-resonance", seed)

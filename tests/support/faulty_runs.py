@@ -14,14 +14,16 @@ from simulators.faults import FaultInjector, FaultRates
 from simulators.transports.device import Device
 from tests.support.benches import demo_setup
 from tests.support.kills import wrong_results
+from tests.support.short_jobs import short_job
 
 KINDS = [name for name in FaultRates.model_fields if name != "max_faults"]
 
 
 @functools.cache
-def replies_in(name):
+def replies_in(name, short):
+    setup = demo_setup(name, short_job(name) if short else None)
     with tempfile.TemporaryDirectory() as folder, mock.patch.object(FaultInjector, "pick", return_value=None) as pick:
-        runner.run_setup(demo_setup(name), out=folder)
+        runner.run_setup(setup, out=folder)
     return pick.call_count
 
 
@@ -84,12 +86,12 @@ class Spy(Observer):
         ]
 
 
-def run_with_faults(name, seed, timeout="0.2 s", transport="socket"):
+def run_with_faults(name, seed, timeout="0.2 s", transport="socket", short=False):
     """Gives how the run ended and the faults injected. Raises AssertionError at anything silently wrong."""
     station = {
         "instruments": {instrument: {"timeout": timeout} for instrument in demo_setup(name).station.instruments},
         "simulation": {
-            "faults": dict.fromkeys(KINDS, min(0.5 / replies_in(name), 0.1)) | {"max_faults": 3},
+            "faults": dict.fromkeys(KINDS, min(0.5 / replies_in(name, short), 0.1)) | {"max_faults": 3},
             "transport": transport,
         },
     }
@@ -98,7 +100,7 @@ def run_with_faults(name, seed, timeout="0.2 s", transport="socket"):
     with tempfile.TemporaryDirectory() as folder, first, second, third:
         while True:
             try:
-                setup = demo_setup(name, station=station)
+                setup = demo_setup(name, short_job(name) if short else None, station)
                 outcome = (
                     resume_run(path, observer=spy)
                     if path
