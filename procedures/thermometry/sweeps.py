@@ -88,5 +88,6 @@ class IsothermSweeps:
         detail = " ".join(faults[:3])
         if len(faults) > 3:
             detail += f" And {len(faults) - 3} more."
-        good = f"{sum(map(len, self.lagging))} are resolved, settled and fitted to their noise."
+        count = len(self.lagging.acoustic) + len(self.lagging.microwave)
+        good = f"{count} are resolved, settled and fitted to their noise."
         return Check(f"sweeps {self._name}", not faults, detail or good)
