@@ -68,7 +68,7 @@ def test_a_pole_that_takes_up_the_rest_of_an_elaborate_background_is_no_resonanc
 
 
 def test_jumps_in_gain_behind_a_rippled_cable_are_no_resonance():
-    assert invented(range(5), with_a_jump) == []
+    assert invented([*range(5), 70_061, 70_068, 70_111], with_a_jump) == []
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,9 @@ _DISTINCT = 0.003
 """The least fraction of a line's sum of squares that must be its own."""
 _BEYOND_A_JUMP = 9.0
 """In chi-squared: the price of the two parameters that a line has more than a jump."""
+_BEYOND_WITHOUT_PHASE = 30.0
+"""The same where there is no phase and a jump gains over three quarters of what the line does. An asymmetric line
+then has much the shape of a jump, and the background was chosen to suit the line."""
 _JUMPS_TRIED = 4
 _CLIFF = 0.55
 """Of the largest magnitude. Ripple, leakage and a tilted circle part a resonator's two ends by less."""
@@ -137,7 +140,10 @@ def is_a_jump(fit: Linearised, index: int) -> bool:
     steps = x > np.append(x[steepest], pole.real)[:, None]
     rows = rest.fitted * steps
     gains = np.abs(products(rows, rest.residuals)) ** 2 / rest.norms_outside(rows)
-    enough = curve.rss + _BEYOND_A_JUMP * (1 + 2 * len(others)) * fit.noise.variance
+    variance = (1 + 2 * len(others)) * fit.noise.variance
+    enough = curve.rss + _BEYOND_A_JUMP * variance
+    if not curve.points.has_phase:
+        enough = max(enough, curve.rss + min(_BEYOND_WITHOUT_PHASE * variance, (rest.rss - curve.rss) / 4))
     if rest.rss - gains.max() < enough:
         return True
     return bool(gains.max() > (rest.rss - enough) / 2 and _with_a_jump(rest, steps[gains.argmax()]).rss < enough)
