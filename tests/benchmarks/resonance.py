@@ -16,7 +16,7 @@ from tests.support.resonance_studies import MEASURED, invented, recovered, windo
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=["empty", "found", "windows"])
-    parser.add_argument("--first", type=int, default=50_000)
+    parser.add_argument("--first", type=int, default=70_000)
     parser.add_argument("--count", type=int, default=1000)
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
