@@ -178,3 +178,9 @@ def test_every_correction_of_every_sweep_can_be_reported(fit):
     for name in [*(f"shift_{effect}" for effect in effects.split()), "width_bulk_attenuation", "skin_depth"]:
         assert names.count(name) == 18, name
     assert report.result("shift_impurities", mode="(0,2)", pressure=100).value == approx(5 * (0.68 + 0.12 - 2.3) / 2)
+
+
+def test_conditions_unpack_into_four_and_keep_their_measured_noise():
+    conditions = Conditions(1e5, 1.1e5, 273.0, 1e-4, np.array([1e-4]), 9)._replace(t90=274.0)
+    assert tuple(conditions) == (1e5, 1.1e5, 274.0, 1e-4)
+    assert (list(conditions.noise_parts), conditions.noise_dof) == ([1e-4], 9)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from instrlab.analysis.least_squares import Vector
 from instrlab.analysis.thermometry.acoustic import Perturbation, Shell
@@ -10,17 +10,25 @@ from instrlab.analysis.thermometry.ducts import Duct
 from instrlab.core.uncertainty import Uncertain, value_of
 
 
-class Conditions(NamedTuple):
-    """The `pressure` in Pa and `t90` in K at the moment of a sweep.
-
-    The uncertain numbers carry the calibrations, and `noise` is the scatter of `t90`, in K.
-    """
+class _FourConditions(NamedTuple):
+    """Programs unpack `Conditions` into these four, so its other attributes lie outside the tuple."""
 
     setpoint: float
     """The pressure that was asked for, in Pa."""
     pressure: Uncertain
+    """The measured pressure, in Pa."""
     t90: Uncertain
+    """The measured temperature, in K."""
     noise: float
+    """The scatter of `t90`, in K."""
+
+
+class Conditions(_FourConditions):
+    """The `pressure` in Pa and `t90` in K at the moment of a sweep, and the `setpoint` of the pressure in Pa.
+
+    The uncertain numbers carry the calibrations, and `noise` is the scatter of `t90`, in K.
+    """
+
     noise_parts: Vector | None = None
     """Where an isotherm's sweeps share readings: what each independent source of scatter adds to `t90`, in K.
 
@@ -29,6 +37,22 @@ class Conditions(NamedTuple):
     """
     noise_dof: float = math.inf
     """The degrees of freedom of `noise`."""
+
+    def __new__(
+        cls,
+        setpoint: float,
+        pressure: Uncertain,
+        t90: Uncertain,
+        noise: float,
+        noise_parts: Vector | None = None,
+        noise_dof: float = math.inf,
+    ) -> "Conditions":
+        conditions = super().__new__(cls, setpoint, pressure, t90, noise)
+        conditions.noise_parts, conditions.noise_dof = noise_parts, noise_dof
+        return conditions
+
+    def _replace(self, **changes: Any) -> "Conditions":  # type: ignore[override]
+        return Conditions(**(self._asdict() | vars(self) | changes))
 
 
 class AcousticPoint(NamedTuple):
