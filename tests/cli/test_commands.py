@@ -14,6 +14,7 @@ from tests.support.commands import start
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 RUN = ("run", "lab/job.toml", "--station", "lab/station.toml")
+ONE_MODE = ("--set", "plan=classic", "--set", 'modes=[{name = "(0,2)", frequency = "3550 Hz", half_width = "1 Hz"}]')
 
 
 @pytest.fixture
@@ -56,7 +57,7 @@ def test_json_has_the_documented_shape_and_analyse_repeats_it(cli):
 
 
 def test_a_failed_check_is_exit_status_3(cli):
-    assert cli("demo", "--set", "settling=0.1", "--set", "plan=classic").status == 3
+    assert cli("demo", "--set", "settling=0.1", *ONE_MODE).status == 3
 
 
 @pytest.mark.parametrize(
@@ -104,7 +105,7 @@ def test_a_dry_run_estimates_and_writes_nothing(cli, lab):
 
 
 def test_two_jobs_give_one_object_two_files_and_a_traffic_log(cli, lab):
-    runs = cli(*RUN, "lab/job.toml", "--set", "plan=classic", "--traffic", "bus.log", "--json").json["runs"]
+    runs = cli(*RUN, "lab/job.toml", *ONE_MODE, "--traffic", "bus.log", "--json").json["runs"]
     assert len({run["run"] for run in runs}) == 2
     assert "lockin > b'SNAP?1,2" in Path("bus.log").read_text()
 
