@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -25,6 +26,13 @@ collect_ignore = ["gui"] if NO_QT else []
 def pytest_addoption(pluginmanager):
     if NO_QT:
         pluginmanager.set_blocked("pytest-qt")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector its walks through all that has been imported, which lasts to the end anyway."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(10_000)
 
 
 def pytest_terminal_summary(terminalreporter):
