@@ -8,18 +8,23 @@ import inspect
 import re
 import sys
 from collections.abc import Iterator
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import typer
 
 from instrlab.cli.main import build
-from instrlab.gui.form.shapes import Shape, shape_of
+from instrlab.core.section import Section
+from instrlab.gui.form.shapes import Shape, shape_of, split_quantity
 from instrlab.gui.form.text import as_text
 from instrlab.plugins import registry
 
 DOCS = Path(__file__).resolve().parents[1]
 _PART = re.compile(r"(<!-- generated: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+_PREFIXES = {-12: "p", -9: "n", -6: "µ", -3: "m", 3: "k", 6: "M", 9: "G"}
+_SCALED = {"A": "pnµm", "V": "nµmk", "Hz": "mkMG", "m": "nµm", "K": "µm", "Pa": "kM"}
+"""Each unit with the prefixes that it usually takes."""
 
 
 def _row(*cells: str) -> str:
@@ -33,6 +38,8 @@ def _heading(*titles: str) -> list[str]:
 def _takes(shape: Shape) -> str:
     """What is written for a field."""
     match shape.kind:
+        case "number" if shape.unit == "":
+            return "number or %"
         case "number":
             return shape.unit or "number"
         case "measured":
@@ -56,12 +63,39 @@ def _takes(shape: Shape) -> str:
     return shape.kind
 
 
+def _plain(number: Decimal) -> str:
+    return f"{number.normalize():f}"
+
+
+def as_written(default: Any, unit: str | None) -> Any:
+    """A default as somebody would write it in a job: 1 µA for 1e-06 A, and 0.5 % for a fraction of 0.005."""
+    if isinstance(default, dict):
+        return {key: as_written(item, None) for key, item in default.items()}
+    digits, symbol = split_quantity(str(default))
+    if not re.fullmatch(r"-?[\d.]+(e[+-]\d+)?", digits):
+        return default
+    number = Decimal(digits)
+    if unit == "" and 0 < number < 1:
+        return f"{_plain(100 * number)} %"
+    if symbol == "s" and number > 60 and number % 60 == 0:
+        return f"{_plain(number / 60)} min"
+    if number and symbol in _SCALED:
+        power = 3 * (number.adjusted() // 3)
+        prefix = _PREFIXES.get(power, "")
+        if prefix and prefix in _SCALED[symbol]:
+            return f"{_plain(number.scaleb(-power))} {prefix}{symbol}"
+    return f"{_plain(number)} {symbol}".strip()
+
+
 def _default(shape: Shape) -> str:
     if shape.default is None:
         return "" if shape.optional else "**needed**"
     if shape.kind == "section":
         return ""
-    return str(shape.default).lower() if isinstance(shape.default, bool) else as_text(Shape("text"), shape.default, str)
+    if isinstance(shape.default, bool):
+        return str(shape.default).lower()
+    default = as_written(shape.default, shape.unit) if shape.kind in ("number", "measured") else shape.default
+    return as_text(Shape("text"), default, str)
 
 
 def _tables_in(shape: Shape) -> Iterator[Shape]:
@@ -75,7 +109,10 @@ def _tables_in(shape: Shape) -> Iterator[Shape]:
 def fields_of(table: Shape, prefix: str = "", seen: dict[type, str] | None = None) -> Iterator[tuple[str, Shape, str]]:
     """Each field at any depth: its dotted key, its shape, and the key of an earlier table that has the same fields."""
     seen = {} if seen is None else seen
+    renamed = table.model._renamed() if issubclass(table.model, Section) else {}
     for field in table.parts:
+        for old in [old for old, new in renamed.items() if new == field.name]:
+            field = field.but(description=f"{field.description} `{old}` is another name for it.")
         key, inner = prefix + field.name, list(_tables_in(field))
         new = [each for each in inner if each.model not in seen]
         yield key, field, seen[inner[0].model] if inner and not new else ""
