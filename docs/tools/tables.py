@@ -64,7 +64,7 @@ def _takes(shape: Shape) -> str:
 
 
 def _plain(number: Decimal) -> str:
-    return f"{number.normalize():f}"
+    return f"{number.normalize():{'e' if 0 < abs(number) < Decimal('1e-4') else 'f'}}"
 
 
 def as_written(default: Any, unit: str | None) -> Any:
@@ -76,7 +76,9 @@ def as_written(default: Any, unit: str | None) -> Any:
         return default
     number = Decimal(digits)
     if unit == "" and 0 < number < 1:
-        return f"{_plain(100 * number)} %"
+        return f"{_plain(10**6 * number)} ppm" if number < Decimal("1e-4") else f"{_plain(100 * number)} %"
+    if symbol == "s" and number > 3600 and number % 3600 == 0:
+        return f"{_plain(number / 3600)} h"
     if symbol == "s" and number > 60 and number % 60 == 0:
         return f"{_plain(number / 60)} min"
     if number and symbol in _SCALED:

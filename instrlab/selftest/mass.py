@@ -70,8 +70,8 @@ def _prototype_kilograms() -> dict[str, float]:
 
 def _air() -> dict[str, float]:
     return {
-        "at 23 °C, 101 325 Pa and 50 %": air_density(296.15, 101_325.0, 0.50),
-        "at 20 °C, 80 000 Pa and 65 %": air_density(293.15, 80_000.0, 0.65),
+        "at 23 °C, 101 325 Pa and 50 %": value_of(air_density(296.15, 101_325.0, 0.50)),
+        "at 20 °C, 80 000 Pa and 65 %": value_of(air_density(293.15, 80_000.0, 0.65)),
     }
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from instrlab.analysis.acoustics.free_field import SoundPath, log_product
+from instrlab.analysis.acoustics.propagation import J
 from instrlab.analysis.acoustics.reciprocity import DECIBELS_PER_NEPER, AirState, ImpedanceSpectrum
 from instrlab.analysis.its90 import FIXED_POINTS, PlatinumThermometer, reference_ratio
 from instrlab.analysis.radiometry import blackbody, ion_chamber
@@ -54,7 +55,7 @@ def _ion_chamber() -> dict[str, float]:
 
 def _free_field() -> dict[str, float]:
     dry, frequency, capacitance = AirState(296.15, 101_325.0, 0.0), 100.0, 2e-11
-    impedance = [1 / (2j * math.pi * frequency * capacitance)]
+    impedance = [J * (-1 / (2 * math.pi * frequency * capacitance))]
     path = SoundPath(0.2, ImpedanceSpectrum(np.array([frequency]), impedance, dry))
     (product,) = log_product(path, AirState(0.0, 0.0, 0.0), -1.0)
     level = DECIBELS_PER_NEPER * value_of(product) / 2
