@@ -86,6 +86,8 @@ import sys
 from drivers.network_analyser.keysight_pna import KeysightPNA
 from drivers.source.keysight_33500b import Keysight33500B
 assert "pandas" not in sys.modules
+import pymeasure.instruments.agilent.agilent33500 as as_a_plugin_may
+assert issubclass(Keysight33500B, as_a_plugin_may.Agilent33500)
 from pymeasure.instruments import agilent, keysight
 assert issubclass(Keysight33500B, agilent.Agilent33500) and issubclass(KeysightPNA, keysight.KeysightPNA)
 """
