@@ -10,8 +10,14 @@ theme:
   font: false
   features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs, navigation.top]
   palette:
-    - { media: "(prefers-color-scheme: light)", scheme: default, primary: blue grey }
-    - { media: "(prefers-color-scheme: dark)", scheme: slate, primary: blue grey }
+    - media: "(prefers-color-scheme: light)"
+      scheme: default
+      primary: blue grey
+      toggle: { icon: material/weather-night, name: Dark }
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      primary: blue grey
+      toggle: { icon: material/weather-sunny, name: Light }
 extra_css: [theme/manual.css]
 extra:
   generator: false
