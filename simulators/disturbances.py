@@ -50,9 +50,6 @@ class Disturber:
         self._held: complex | None = None
         self._offset = 0.0
 
-    def aims_at(self, target: str) -> bool:
-        return self.plan is not None and self.plan.target == target
-
     def reading(self, target: str, value: Number, noise: float, time: float) -> Number:
         """A reading whose rms noise is `noise`, as it is shown."""
         plan = self.plan

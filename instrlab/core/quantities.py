@@ -8,7 +8,7 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from instrlab.core.libraries import raise_if_import_failed
+from instrlab.core.libraries import require
 
 _NUMBER = r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,3})?"
 _QUANTITY = re.compile(rf"({_NUMBER})\s*(.*)", re.DOTALL)
@@ -42,11 +42,9 @@ USUAL_UNITS = frozenset(
 @functools.cache
 def registry() -> Any:
     """The program's one pint registry."""
-    try:
-        import pint
-    except Exception as error:
-        raise_if_import_failed(error)
-        raise
+    require("pint")
+    import pint
+
     return pint.UnitRegistry()
 
 

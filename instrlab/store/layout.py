@@ -83,7 +83,6 @@ class HDF5Stream:
     def __init__(self, path: Path, header: Header, *, final: bool = False) -> None:
         self.path, self.header = path.absolute(), header
         self._final = final
-        self._first_time: float | None = None
         self.codecs = [RowCodec(index, table) for index, table in enumerate(header.tables)]
         self.history = History()
         self.checksum = Checksum(header)
@@ -161,8 +160,6 @@ class HDF5Stream:
             group.attrs["auxiliary_signals"] = others
 
     def _follow(self, events: list[Event]) -> None:
-        if self._first_time is None:
-            self._first_time = events[0].time
         for event in events:
             self.history.add(event)
         self._earlier_checksums += earlier_checksums(events)
@@ -208,7 +205,8 @@ class HDF5Stream:
                 earlier_checksums=" ".join(self._earlier_checksums),
             )
             del self.file["checkpoint"]
-        add_seal(self.path, self._listing_line(checksum))
+            line = self._listing_line(checksum)
+        add_seal(self.path, line)
 
     def _main_table(self, filled: list[str]) -> str:
         """The first that the description names and that has rows, or else the one whose rows began last."""
@@ -219,10 +217,9 @@ class HDF5Stream:
         """A run that was resumed or corrected has none, and is read whole."""
         if not self._earlier_checksums:
             report = self._analyses[-1].text if self._analyses else ""
+            began = self.file["log/time"][0] if self._counts[0] else None
             with contextlib.suppress(LookupError, TypeError):  # the description lacks a job
-                fields = listing.of_plain_run(
-                    self.header.details, self.history.status, checksum, self._first_time, report
-                )
+                fields = listing.of_plain_run(self.header.details, self.history.status, checksum, began, report)
                 return listing.as_line(fields)
         return b""
 
